@@ -3,12 +3,12 @@
 from codes._code import Code
 from codes._codebook import OracleCode, RandomCodebook
 from codes._families import bch, crc, ebch, hamming, random_linear, reed_muller, spc
-from codes._files import load, save
-from codes._gldpc import gldpc, qc_gldpc, random_gldpc
+from codes._files.formats import load, save
+from codes._graphs.gldpc import gldpc, qc_gldpc, random_gldpc
+from codes._graphs.product import ProductCode, product
+from codes._graphs.tanner import TannerCode
 from codes._linear import LinearCode
 from codes._notation import parse
-from codes._product import ProductCode, product
-from codes._tanner import TannerCode
 
 __all__ = [
     "Code",

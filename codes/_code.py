@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from codes._bits import Bits, as_bits
+from _tcsogrand.bits import Bits, as_bits
 
 
 class Code(ABC):

@@ -7,11 +7,12 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from codes import _gf2
-from codes._bits import Bits, read_only
+from _tcsogrand.arguments import as_integer
+from _tcsogrand.bits import Bits, read_only
+from _tcsogrand.seed import Seed, as_seed
+from codes._algebra import gf2
 from codes._code import Code
-from codes._limits import MAX_BITS, as_integer, check_dense
-from codes._seed import Seed, as_seed
+from codes._limits import MAX_BITS, check_dense
 
 _MAX_CODEBOOK_K = 22
 
@@ -45,7 +46,7 @@ class RandomCodebook(Code):
     @cached_property
     def words(self) -> Bits:
         """The codewords (size, n), read-only."""
-        return read_only(_gf2.unpack(self._packed, self.n))
+        return read_only(gf2.unpack(self._packed, self.n))
 
     @cached_property
     def is_even(self) -> bool:
@@ -59,13 +60,13 @@ class RandomCodebook(Code):
         return self._order[ranks], self._sorted_keys[ranks] == keys
 
     def _contains(self, words: Bits) -> np.ndarray:
-        return self._look_up(_gf2.pack(words))[1]
+        return self._look_up(gf2.pack(words))[1]
 
     def _encode(self, messages: Bits) -> Bits:
-        return _gf2.unpack(self._packed[messages @ (1 << np.arange(self.k)[::-1])], self.n)
+        return gf2.unpack(self._packed[messages @ (1 << np.arange(self.k)[::-1])], self.n)
 
     def _extract(self, words: Bits) -> Bits:
-        packed = _gf2.pack(words)
+        packed = gf2.pack(words)
         rows, found = self._look_up(packed)
         for stray in np.flatnonzero(~found):
             distances = np.bitwise_count(self._packed ^ packed[stray])
@@ -128,7 +129,7 @@ def _distinct_words(n: int, count: int, rng: np.random.Generator) -> np.ndarray:
     if n < 63:
         return rng.choice(1 << n, count, replace=False).astype(np.uint64)[:, None]
     while True:  # At this length a repeat has a chance below 1e-6.
-        packed = _gf2.pack(rng.integers(2, size=(count, n), dtype=np.uint8))
+        packed = gf2.pack(rng.integers(2, size=(count, n), dtype=np.uint8))
         if len(np.unique(_keys(packed))) == count:
             return packed
 

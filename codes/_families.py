@@ -6,10 +6,11 @@ from math import comb
 
 import numpy as np
 
-from codes._bits import as_bits
-from codes._limits import MAX_BITS, as_integer, check_dense, check_size
+from _tcsogrand.arguments import as_integer
+from _tcsogrand.bits import as_bits
+from _tcsogrand.seed import Seed, as_seed
+from codes._limits import MAX_BITS, check_dense, check_size
 from codes._linear import LinearCode
-from codes._seed import Seed, as_seed
 
 # The primitive polynomial of GF(2^m) by m, as in MATLAB's and galois's BCH codes.
 _PRIMITIVE = {

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from codes import _gf2
-from codes._bits import Bits, read_only
+from _tcsogrand.arguments import as_integer
+from _tcsogrand.bits import Bits, read_only
+from codes._algebra import gf2
+from codes._algebra.encoder import Encoder, GeneratorEncoder
+from codes._algebra.matrix import as_matrix, from_rows
+from codes._algebra.slices import Sums, from_slices, to_slices
+from codes._algebra.solve import reduced_checks, solve
 from codes._code import Code
-from codes._encoder import Encoder, GeneratorEncoder
-from codes._limits import as_integer, check_dense, check_size
-from codes._matrix import as_matrix, from_rows
-from codes._slices import Sums, from_slices, to_slices
-from codes._solve import reduced_checks, solve
+from codes._limits import check_dense, check_size
 
 
 class LinearCode(Code):
@@ -74,14 +75,14 @@ class LinearCode(Code):
         check_dense(self._row_count, self.n, "independent_H", "use sparse_H")
         if self._row_count == self.n - self.k:
             return self.H
-        return read_only(_gf2.unpack(reduced_checks(self._matrix)[0][::-1], self.n))
+        return read_only(gf2.unpack(reduced_checks(self._matrix)[0][::-1], self.n))
 
     @cached_property
     def G(self) -> Bits:
         """The generator matrix (k, n), dense and read-only: `encode(m)` is `m @ G % 2`."""
         check_dense(self.n - self._row_count, self.n, "G", "use encode")  # Known without k.
         check_dense(self.k, self.n, "G", "use encode")
-        units = np.ascontiguousarray(_gf2.identity(self.k).T)
+        units = np.ascontiguousarray(gf2.identity(self.k).T)
         return read_only(from_slices(self._encoder.encode_slices(units), self.k))
 
     @property

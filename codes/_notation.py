@@ -13,16 +13,17 @@ import re
 from collections.abc import Callable
 from typing import Any, NoReturn
 
+from _tcsogrand.arguments import as_integer
 from codes._code import Code
 from codes._codebook import RandomCodebook
 from codes._families import bch, crc, ebch, hamming, random_linear, reed_muller, spc
-from codes._files import BARE_PATH, load
-from codes._gldpc import gldpc, qc_gldpc, random_gldpc
-from codes._limits import MAX_BITS, as_integer
+from codes._files.formats import BARE_PATH, load
+from codes._graphs.gldpc import gldpc, qc_gldpc, random_gldpc
+from codes._graphs.product import product
+from codes._graphs.tanner import TannerCode
+from codes._graphs.wiring import as_component
+from codes._limits import MAX_BITS
 from codes._linear import LinearCode
-from codes._product import product
-from codes._tanner import TannerCode
-from codes._wiring import as_component
 
 _MAX_DEPTH = 30
 _MAX_POWER = 20

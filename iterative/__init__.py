@@ -2,8 +2,8 @@
 
 from iterative._adaptive import LeastReliableFirst
 from iterative._decoder import IterativeDecoder
-from iterative._exit import ExitCurve, ExitTrajectory, exit_curve, exit_trajectory
-from iterative._information import mutual_information
+from iterative._exit.curves import ExitCurve, ExitTrajectory, exit_curve, exit_trajectory
+from iterative._exit.information import mutual_information
 from iterative._result import IterativeResult
 from iterative._state import CheckOutput, DecoderState
 

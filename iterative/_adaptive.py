@@ -1,23 +1,18 @@
 """An adaptive schedule. It uses nothing that a user's own schedule could not."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
+from _tcsogrand.arguments import as_probability
 from iterative._state import DecoderState
-from siso._arguments import as_probability
-
-if TYPE_CHECKING:
-    from iterative._decoder import IterativeDecoder
 
 _LEAST_SHARE = 1 / 8  # of a layer; it bounds the steps that a stuck frame can take
 
-_GRAPHS: WeakKeyDictionary[IterativeDecoder, tuple[NDArray[np.bool_], Any]] = WeakKeyDictionary()
+_GRAPHS: WeakKeyDictionary[Any, tuple[NDArray[np.bool_], Any]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -62,7 +57,7 @@ class LeastReliableFirst:
         return chosen
 
 
-def _graph_of(decoder: IterativeDecoder) -> tuple[NDArray[np.bool_], Any]:
+def _graph_of(decoder: Any) -> tuple[NDArray[np.bool_], Any]:
     """A mask of the checks of each layer, and the sparse matrix of bits against checks."""
     if decoder not in _GRAPHS:
         from scipy.sparse import csc_array

@@ -1,30 +1,26 @@
 """Iterative decoding of product, GLDPC and LDPC codes."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
-from functools import cached_property, partial
+from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 import codes
-from iterative._adaptive import LeastReliableFirst
-from iterative._channel import Memory, Received
-from iterative._components import RAMP, Component, as_scales, choose_decoders, pack
-from iterative._engine import Decisions, Job, Plan, decode_frames
-from iterative._frame import CONVERGED, COUNTS, STEPS, UPDATES, frame_rows
-from iterative._layout import Layout
-from iterative._neighbours import Words, make_signatures
+from _tcsogrand.arguments import as_count
+from _tcsogrand.threads import run_in_pieces
+from iterative._engine.channel import Received
+from iterative._engine.components import Component
+from iterative._engine.frame import CONVERGED, COUNTS
+from iterative._engine.layout import Layout
+from iterative._engine.loop import Decisions
+from iterative._polish.frames import decode_frames
 from iterative._result import IterativeResult
-from iterative._schedules import fixed_steps, pack_steps
-from iterative._state import Checks, DecoderState
-from iterative._step import Parts
+from iterative._schedules import Schedule, resolve
+from iterative._setup import Setup
+from iterative._state import DecoderState
 from siso import Energy
-from siso._arguments import as_count
-from siso._threads import run_in_pieces
-
-Schedule = str | Iterable[Iterable[Hashable]] | Callable[[DecoderState], Checks | None]
-_DEFAULT_ITERATIONS = 20
 
 
 class IterativeDecoder:
@@ -68,7 +64,7 @@ class IterativeDecoder:
         *,
         component: Component = None,
         schedule: Schedule = "layered",
-        max_iterations: int = _DEFAULT_ITERATIONS,
+        max_iterations: int = 20,
         scale: float | Sequence[float] | None = None,
         polish: bool = True,
     ) -> None:
@@ -76,28 +72,60 @@ class IterativeDecoder:
             raise ValueError(
                 f"expected a Tanner code such as codes.product(row, row), not {type(code).__name__}"
             )
-        self._given = code
-        if not isinstance(code, codes.TannerCode):
-            code = codes.TannerCode.from_parity_matrix(code.sparse_H)
-        self.code = code
-        self.max_iterations = as_count(max_iterations, "max_iterations", most=1_000_000)
-        self.polish = bool(polish)
-        self._scales = as_scales(scale)
-        self._layout = Layout(code)
-        if isinstance(schedule, type):
-            raise ValueError(f"schedule is a class; pass an instance, as in {schedule.__name__}()")
-        if isinstance(schedule, str) and schedule == "least-reliable-first":
-            schedule = LeastReliableFirst()
-        self._schedule = schedule if callable(schedule) or isinstance(schedule, str) else "custom"
-        self._steps = fixed_steps(self._layout, "layered" if callable(schedule) else schedule)
-        self._packed_steps = pack_steps(self._layout, self._steps)
-        self._decoders = choose_decoders(component, self._layout.components)
-        self._packed: dict[int, Parts] = {}
+        graph = code
+        if not isinstance(graph, codes.TannerCode):
+            graph = codes.TannerCode.from_parity_matrix(code.sparse_H)
+        self.code = graph
+        layout = Layout(graph)
+        steps, self._chooser = resolve(layout, schedule)
+        self._name = schedule if isinstance(schedule, str) else "custom"
+        self._setup = Setup(
+            code,
+            layout,
+            steps,
+            adaptive=self._chooser is not None,
+            component=component,
+            scale=scale,
+        )
+        self.max_iterations, self.polish = max_iterations, polish
+
+    @property
+    def max_iterations(self) -> int:
+        """The most passes over the schedule, polishing aside. It can be changed."""
+        return self._setup.max_iterations
+
+    @max_iterations.setter
+    def max_iterations(self, value: int) -> None:
+        self._setup.max_iterations = as_count(value, "max_iterations", most=1_000_000)
+
+    @property
+    def polish(self) -> bool:
+        """Whether frames are polished. It can be changed."""
+        return self._setup.polish
+
+    @polish.setter
+    def polish(self, value: bool) -> None:
+        self._setup.polish = bool(value)
 
     @property
     def layers(self) -> list[list[Hashable]]:
         """The check nodes of each step of one iteration. With a callable, the graph's layers."""
-        return [[self.code.checks[check] for check in step] for step in self._steps]
+        return [[self.code.checks[check] for check in step] for step in self._setup.steps]
+
+    @property
+    def schedule(self) -> Schedule:
+        """The schedule: its callable, else its name, else its steps."""
+        return self._chooser or (self.layers if self._name == "custom" else self._name)
+
+    @property
+    def scale(self) -> list[float] | None:
+        """The weight of each step, or None for the components' defaults."""
+        return None if self._setup.scales is None else self._setup.scales.tolist()
+
+    @property
+    def components(self) -> dict[codes.LinearCode, Any]:
+        """The decoder of each component code. None stands for the sum-product rule."""
+        return dict(zip(self._setup.layout.components, self._setup.decoders, strict=True))
 
     def decode(
         self, channel: Energy | ArrayLike, prior: ArrayLike | None = None
@@ -106,83 +134,45 @@ class IterativeDecoder:
 
         With punctured or shortened bits, the channel may also cover ``code.sent`` alone.
         """
-        received = Received(self.code, channel, prior)
-        parts = self._parts(received.order)
-        if callable(self._schedule) or not parts.kinds["address"].all():
-            return self._decode_by_steps(DecoderState(self, received))
-        graph, memory, start = self._layout.graph, self._memory(received), received.start
+        received, setup = Received(self.code, channel, prior), self._setup
+        if self._chooser or not setup.packed(received.order).parts.kinds["address"].all():
+            return self._decode_by_steps(DecoderState(self, setup, received))
+        start = received.start
         counts = np.empty((len(start), COUNTS), np.int64)
         out = Decisions(np.empty(start.shape, np.uint8), np.empty_like(start), counts)
-        plan = Plan(*self._packed_steps, self.max_iterations, self._overtime(parts))
-        signatures = self._signatures_if(self.polish)
-        job = Job(graph, parts, memory, plan, signatures, frame_rows(graph, keep=False))
-        piece = partial(decode_frames, job, start, out)
+        piece = partial(decode_frames, setup.job(received), start, out)
         run_in_pieces(piece, len(start), self.code.n)
-        return self._finish(received, out)
+        return setup.result(received, out)
 
     def start(self, channel: Energy | ArrayLike, prior: ArrayLike | None = None) -> DecoderState:
         """Begin decoding, with the arguments of `decode`, and leave the steps to the caller."""
-        return DecoderState(self, Received(self.code, channel, prior))
+        return DecoderState(self, self._setup, Received(self.code, channel, prior))
 
     def __repr__(self) -> str:
-        names = {"sum-product" if each is None else type(each).__name__ for each in self._decoders}
+        names = {
+            "sum-product" if each is None else type(each).__name__ for each in self._setup.decoders
+        }
         return (
             f"IterativeDecoder({self.code!r}, components={'+'.join(sorted(names))}, "
-            f"schedule={self._schedule!r}, max_iterations={self.max_iterations}, "
-            f"scale={None if self._scales is None else self._scales.tolist()}, "
-            f"polish={self.polish})"
+            f"schedule={self._chooser or self._name!r}, max_iterations={self.max_iterations}, "
+            f"scale={self.scale}, polish={self.polish})"
         )
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_packed": {}}  # Addresses of kernels hold in this process only.
-
-    def _parts(self, order: int) -> Parts:
-        if order not in self._packed:
-            self._packed[order] = pack(self._decoders, order, self._scales)
-        return self._packed[order]
-
-    @cached_property
-    def _signatures(self) -> Words:
-        return make_signatures(self._layout.graph)
-
-    def _signatures_if(self, polish: bool) -> Words:
-        return self._signatures if polish else np.empty((0, 0), np.uint64)
-
-    def _memory(self, received: Received) -> Memory:
-        can_own = np.array([decoder is not None for decoder in self._decoders], np.bool_)
-        return received.memory(self._layout, can_own)
-
-    def _overtime(self, parts: Parts) -> int:
-        """Only the default ramp, run in full, is followed by damped iterations."""
-        ramped = self._scales is None and (parts.scales[:, 0] == RAMP[0]).any()
-        wanted = self.polish and ramped and self.max_iterations >= _DEFAULT_ITERATIONS
-        return 9 * self.max_iterations if wanted else 0
-
-    def _iteration_length(self) -> tuple[int, int]:
-        """Which of a frame's counts measures iterations, and how much of it makes one."""
-        if callable(self._schedule):
-            return UPDATES, max(len(self._layout.layers), 1)
-        return STEPS, len(self._steps)
-
     def _decode_by_steps(self, state: DecoderState) -> IterativeResult:
-        counts, (measure, length), turn = state._counts, self._iteration_length(), 0
+        counts, (measure, length), turn = state._counts, self._setup.iteration, 0
         while self.code.checks:
             done = (counts[:, CONVERGED] > 0) & (counts[:, measure] >= length)
             active = ~done & (counts[:, measure] < length * self.max_iterations)
             if not active.any():
                 break
-            if callable(self._schedule):
-                checks = self._schedule(state)
+            if self._chooser:
+                checks = self._chooser(state)
             else:
-                checks = np.zeros(len(self._layout.layers), np.bool_)
-                checks[self._steps[turn % length]] = True
+                checks = np.zeros(len(self.code.checks), np.bool_)
+                checks[self._setup.steps[turn % length]] = True
             chosen = state._chosen([] if checks is None else checks) & active[:, None]
             if not chosen.any():
                 break
             state._update(chosen)
             turn += 1
         return state.result()
-
-    def _finish(self, received: Received, out: Decisions) -> IterativeResult:
-        measure, length = self._iteration_length()
-        return IterativeResult(self._given, received, out, -(-out.counts[:, measure] // length))

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 import codes
-from iterative._channel import Received
-from iterative._engine import Decisions
-from iterative._frame import CONVERGED, QUERIES, UPDATES
-from siso._arguments import Bits, Integers, Reals
+from _tcsogrand.arguments import Integers, Reals
+from _tcsogrand.bits import Bits
+from iterative._engine.channel import Received
+from iterative._engine.frame import CONVERGED, QUERIES, UPDATES
+from iterative._engine.loop import Decisions
 
 
 class IterativeResult:

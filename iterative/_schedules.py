@@ -1,39 +1,42 @@
-"""Fixed schedules, as lists of steps."""
+"""Schedules by name, as lists of steps, or as callables."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 
 import numpy as np
 
-from iterative._layout import Layout
-from siso._arguments import Integers
-from siso._simd import LANES
+from _tcsogrand.arguments import Integers
+from iterative._adaptive import LeastReliableFirst
+from iterative._engine.layout import Layout
+from iterative._state import Checks, DecoderState
+
+Chooser = Callable[[DecoderState], Checks | None]
+Schedule = str | Iterable[Iterable[Hashable]] | Chooser
 
 
-def fixed_steps(layout: Layout, schedule: str | Iterable[Iterable[Hashable]]) -> list[Integers]:
-    """The check numbers of each step of one iteration."""
-    if isinstance(schedule, str) and schedule == "flooding":
-        return [np.arange(len(layout.layers))]
-    if isinstance(schedule, str) and schedule == "layered":
-        order = np.argsort(layout.layers, kind="stable")
-        return np.split(order, np.cumsum(np.bincount(layout.layers))[:-1])
+def resolve(layout: Layout, schedule: Schedule) -> tuple[list[Integers], Chooser | None]:
+    """The check numbers of each step of one iteration, and the callable if there is one.
+
+    A callable comes with the layers of the graph.
+    """
+    if isinstance(schedule, type):
+        raise ValueError(f"schedule is a class; pass an instance, as in {schedule.__name__}()")
+    order = np.argsort(layout.layers, kind="stable")
+    layers = np.split(order, np.cumsum(np.bincount(layout.layers))[:-1])
+    named: dict[str, tuple[list[Integers], Chooser | None]] = {
+        "layered": (layers, None),
+        "flooding": ([np.arange(len(order))], None),
+        "least-reliable-first": (layers, LeastReliableFirst()),
+    }
+    if callable(schedule):
+        return layers, schedule
+    if isinstance(schedule, str) and schedule in named:
+        return named[schedule]
     if isinstance(schedule, str) or not isinstance(schedule, Iterable):
         raise ValueError(
-            f"unknown schedule {schedule!r}; use 'layered', 'flooding', a list of lists of "
-            "check nodes, or a callable"
+            f"unknown schedule {schedule!r}; use {', '.join(map(repr, named))}, a list of lists "
+            "of check nodes, or a callable"
         )
     steps = [indices for indices in map(layout.indices, schedule) if indices.size]
     if not steps:
         raise ValueError("the schedule names no check; give a list of lists of check nodes")
-    return steps
-
-
-def pack_steps(layout: Layout, steps: list[Integers]) -> tuple[Integers, Integers]:
-    """The `entries` and `starts` of a `Plan`."""
-    entries = []
-    for step in steps:
-        group, lane = np.divmod(layout.graph.slots[step], LANES)
-        groups, index = np.unique(group, return_inverse=True)
-        masks = np.zeros(len(groups), np.int64)
-        np.bitwise_or.at(masks, index, 1 << lane)
-        entries.append(np.stack([groups, masks], axis=1))
-    return np.concatenate(entries), np.cumsum([0, *map(len, entries)])
+    return steps, None

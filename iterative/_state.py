@@ -1,33 +1,30 @@
 """Message passing one step at a time."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from iterative._channel import Received
-from iterative._engine import Decisions
-from iterative._frame import CONVERGED, COUNTS, STEPS, frame_rows
-from iterative._python_components import call_component
-from iterative._result import IterativeResult
-from iterative._stepping import (
+from _tcsogrand.arguments import Integers, Reals
+from _tcsogrand.bits import Bits
+from _tcsogrand.simd import LANES
+from _tcsogrand.threads import run_in_pieces
+from iterative._engine.channel import Received
+from iterative._engine.frame import CONVERGED, COUNTS, STEPS, frame_rows
+from iterative._engine.loop import Decisions
+from iterative._engine.python_components import call_component
+from iterative._engine.stepping import (
     Chosen,
     begin_frames,
-    decide_frames,
     read_inputs,
     unsatisfied_lanes,
     update_frames,
 )
-from siso._arguments import Bits, Integers, Reals
-from siso._simd import LANES
-from siso._threads import run_in_pieces
-
-if TYPE_CHECKING:
-    from iterative._decoder import IterativeDecoder
+from iterative._polish.frames import decide_frames
+from iterative._result import IterativeResult
+from iterative._setup import Setup
 
 Checks = Hashable | Iterable[Hashable] | NDArray[np.bool_]
 
@@ -57,10 +54,11 @@ class DecoderState:
     True
     """
 
-    def __init__(self, decoder: IterativeDecoder, received: Received) -> None:
-        self.decoder, self.code = decoder, decoder.code
-        self._received, self._graph = received, decoder._layout.graph
-        self._memory = decoder._memory(received)
+    def __init__(self, decoder: Any, setup: Setup, received: Received) -> None:
+        self.decoder, self.code = decoder, setup.layout.code
+        self._setup = setup
+        self._received, self._graph = received, setup.layout.graph
+        self._memory = setup.memory(received)
         self._states = np.zeros((len(received), frame_rows(self._graph, True), LANES), np.float32)
         self._counts = np.zeros((len(received), COUNTS), np.int64)
         self._run(begin_frames, self._memory, received.start)
@@ -128,7 +126,7 @@ class DecoderState:
 
     def result(self) -> IterativeResult:
         """The frames as they stand. A decoder that polishes searches their neighbours only."""
-        return self._result(self.decoder.polish)
+        return self._result(self._setup.polish)
 
     def __repr__(self) -> str:
         return (
@@ -140,7 +138,7 @@ class DecoderState:
     def _chosen(self, checks: Checks) -> Chosen:
         shape = (*self._received.shape, len(self._rows))
         if not (isinstance(checks, np.ndarray) and checks.dtype == np.bool_):
-            indices = self.decoder._layout.indices(checks)
+            indices = self._setup.layout.indices(checks)
             checks = np.zeros(shape[-1], np.bool_)
             checks[indices] = True
         try:
@@ -153,7 +151,7 @@ class DecoderState:
             ) from None
 
     def _update(self, chosen: Chosen) -> None:
-        parts = self.decoder._parts(self._received.order)
+        parts = self._setup.packed(self._received.order).parts
         kinds = np.unique(self._kinds[chosen.any(axis=0)])
         # Every component answers before any output is kept, so a faulty one loses nothing.
         answers = [self._ask(kind, chosen) for kind in kinds if not parts.kinds["address"][kind]]
@@ -177,7 +175,7 @@ class DecoderState:
         bits = self._graph.bits[rows, self._lanes[checks, None]]
         channel = self._received.channel[frames[:, None], bits]
         channel = np.where(np.isinf(channel), llr, channel)
-        decoder = self.decoder._decoders[kind // 2]
+        decoder = self._setup.decoders[kind // 2]
         return frames, checks, call_component(decoder, channel, llr, own, self.code.checks, checks)
 
     def _run(self, work: Any, *arguments: Any) -> None:
@@ -185,10 +183,10 @@ class DecoderState:
         run_in_pieces(piece, len(self._states), self.code.n)
 
     def _result(self, polish: bool = False) -> IterativeResult:
-        start, signatures = self._received.start, self.decoder._signatures_if(polish)
+        start, signatures = self._received.start, self._setup.signatures(polish)
         out = Decisions(np.empty(start.shape, np.uint8), np.empty_like(start), self._counts.copy())
         decide_frames(self._graph, self._memory, signatures, start, self._states, out)
-        return self.decoder._finish(self._received, out)
+        return self._setup.result(self._received, out)
 
     def _shaped(self, values: Any) -> Any:
         return values.reshape(self._received.shape + values.shape[1:])[()]

@@ -1,28 +1,28 @@
 """One block in, soft output out: noise models as energies, and component decoders."""
 
-from siso._baselines import (
+from _tcsogrand.threads import get_num_threads, set_num_threads
+from siso._baselines.decoders import (
     ORBGRAND,
     ORBGRANDAI,
     ExactBlockProduct,
     HammingGRAND,
     MemorylessSOGRAND,
 )
-from siso._bursts import burst_atoms, burst_energy, favours_burst
-from siso._chase import ChasePyndiah
-from siso._details import Details
-from siso._energy import Energy
-from siso._exact import ExactMAP
-from siso._fit import (
+from siso._chase.decoder import ChasePyndiah
+from siso._exact.decoder import ExactMAP
+from siso._models.bursts import burst_atoms, burst_energy, favours_burst
+from siso._models.energy import Energy
+from siso._models.fit import (
     AutoregressiveFit,
     GaussMarkovFit,
     fit_autoregressive,
     fit_gauss_markov,
     fit_markov,
 )
-from siso._output import HardOutput, SoftOutput, Work
-from siso._sogrand import TailCalibratedSOGRAND
-from siso._threads import get_num_threads, set_num_threads
-from siso._vector import VectorSOGRAND
+from siso._ordered.decoder import TailCalibratedSOGRAND
+from siso._protocol.details import Details
+from siso._protocol.output import HardOutput, SoftOutput, Work
+from siso._ranked.decoder import VectorSOGRAND
 
 __all__ = [
     "ORBGRAND",

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from codes._atomic import atomic_write
+from _tcsogrand.files.atomic import atomic_write
 
 VERSION_COLUMN = "format_version"
 _OTHER_FORMATS = (

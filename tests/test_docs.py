@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import pkgutil
 import re
 import shlex
 from pathlib import Path
@@ -52,16 +53,10 @@ def test_every_link_leads_somewhere():
 
 
 def test_every_dotted_name_exists():
-    pattern = rf"`({'|'.join(PACKAGES)})\.(?!py\b)([\w.]*\w)"
+    pattern = rf"`(_tcsogrand|{'|'.join(PACKAGES)})\.(?!py\b)([\w.]*\w)"
     for page in PAGES:
         for package, path in find(pattern, page):
-            first, *rest = path.split(".")
-            if first.startswith("_"):
-                found = importlib.import_module(f"{package}.{first}")
-            else:
-                found = getattr(importlib.import_module(package), first)
-            for name in rest:
-                found = getattr(found, name)
+            pkgutil.resolve_name(f"{package}.{path}")
 
 
 @pytest.mark.parametrize("name", PACKAGES)

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import codes
-from codes._atomic import atomic_write
-from siso._energy import as_energy
+from _tcsogrand.files.atomic import atomic_write
+from siso._contract import as_energy
 from tcsogrand._captures.evidence import Receiver, as_receiver, sign_looks_wrong
 from tcsogrand._captures.formats import FilePath, check_outputs
 from tcsogrand._captures.reading import Frames, batch_size, read_frames

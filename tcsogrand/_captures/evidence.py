@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import codes
-from siso._energy import as_energy
+from siso._contract import as_energy
 from tcsogrand._captures.reading import Frames
 from tcsogrand._channels.base import Channel, Evidence, Received, as_sigma, bpsk, noise_sigma
 from tcsogrand._channels.notation import as_channel

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from codes._array_files import npy_shape, refusing_damage
-from codes._matlab import Variable, map_variable, numeric_variables
-from codes._text import BINARY, line_error, numeric_rows
+from _tcsogrand.files.arrays import npy_shape, refusing_damage
+from _tcsogrand.files.matlab import Variable, map_variable, numeric_variables
+from _tcsogrand.files.text import BINARY, line_error, numeric_rows
 from tcsogrand._captures.formats import RAW_TYPE, FilePath, format_of, split_variable
 
 Frames = NDArray[np.floating]
@@ -132,7 +132,7 @@ def _mapper(path: Path, variable: str | None, stack: ExitStack) -> Callable[[], 
     size = path.stat().st_size
     guarded = refusing_damage(f"cannot read {path}")
     if file.peek().startswith(np.lib.format.MAGIC_PREFIX):
-        guarded(npy_shape)(file, size, limited=False)
+        guarded(npy_shape)(file, size)
         return partial(guarded(np.load), path, mmap_mode="r", allow_pickle=False)
     if format_of(path) == "npy":
         raise ValueError(f"{path} is not a .npy file; if it is raw float32, name it .f32")

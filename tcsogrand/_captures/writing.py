@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from codes._atomic import atomic_write
+from _tcsogrand.files.atomic import atomic_write
 from tcsogrand._captures.formats import RAW_TYPE, FilePath, format_of
 
 Write = Callable[[NDArray[Any]], object]

@@ -10,11 +10,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from codes._bits import as_bits
-from codes._seed import Seed
+from _tcsogrand.arguments import as_number, as_reals
+from _tcsogrand.bits import as_bits
+from _tcsogrand.seed import Seed
 from siso import Energy
-from siso._arguments import as_number, as_reals
-from siso._energy import as_energy
+from siso._contract import as_energy
 
 Evidence: TypeAlias = Energy | NDArray[np.floating]
 

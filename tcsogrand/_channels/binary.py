@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from codes._bits import Bits, as_bits
-from codes._seed import Seed
+from _tcsogrand.arguments import Reals, as_count, as_number
+from _tcsogrand.bits import Bits, as_bits
+from _tcsogrand.processes import MAX_ORDER, as_taps, check_order, stationary_law
+from _tcsogrand.seed import Seed
 from siso import Energy
-from siso._arguments import Reals, as_count, as_number
-from siso._potentials import MAX_ORDER, as_taps, check_order, stationary_law
 from tcsogrand._channels.base import Channel, Received, as_sigma, bpsk, notation
 from tcsogrand._channels.noise import markov_bits
 

@@ -7,10 +7,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from codes._seed import Seed
+from _tcsogrand.arguments import Reals, as_number
+from _tcsogrand.processes import as_taps, check_order, whitening_filter
+from _tcsogrand.seed import Seed
 from siso import Energy
-from siso._arguments import Reals, as_number
-from siso._potentials import as_taps, check_order, whitening_filter
 from tcsogrand._channels.base import Channel, Received, as_sigma, bpsk, notation
 from tcsogrand._channels.noise import add_gaussian_noise
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from codes._seed import Seed
+from _tcsogrand.arguments import as_count
+from _tcsogrand.seed import Seed
 from siso import Energy
-from siso._arguments import as_count
 
 
 class RandomInterleaver:

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from codes._jit import borrowing, helper, kernel
+from _tcsogrand.jit import borrowing, helper, kernel
 
 State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
 

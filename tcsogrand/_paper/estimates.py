@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tcsogrand._calibration import bin_of
+from tcsogrand._calibration.bins import bin_of
 from tcsogrand._intervals import wilson_interval
 
 Range = tuple[float, float]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tcsogrand._calibration import Calibration, bit_calibration, block_calibration
+from tcsogrand._calibration.bins import Calibration, bit_calibration, block_calibration
 from tcsogrand._paper.design import Experiment, Method, Point
 from tcsogrand._paper.estimates import (
     CalibrationError,

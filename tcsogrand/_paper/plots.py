@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.offsetbox import AnchoredText
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from tcsogrand._calibration import Calibration
+from tcsogrand._calibration.bins import Calibration
 from tcsogrand._paper.comparison import Comparison
 from tcsogrand._paper.design import Diagrams, Experiment
 from tcsogrand._paper.metrics import METRICS, Cell, Outcome

@@ -7,15 +7,15 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from codes._atomic import atomic_write
-from siso._arguments import as_count
+from _tcsogrand.arguments import as_count
+from _tcsogrand.files.atomic import atomic_write
 from tcsogrand._paper import report, tables
 from tcsogrand._paper.comparison import Comparison, compare_all
 from tcsogrand._paper.design import Experiment
 from tcsogrand._paper.experiments import EXPERIMENTS
 from tcsogrand._paper.metrics import Outcome
 from tcsogrand._paper.runner import run
-from tcsogrand._pictures import save_figure
+from tcsogrand._plots.pictures import save_figure
 
 _QUICK_DIVISOR = 10
 _MOST_REPEATS = 100  # Every frame's record is kept in memory.

@@ -14,8 +14,8 @@ import numpy as np
 
 import codes
 import siso
-from siso._threads import serial
-from tcsogrand._calibration import list_misses
+from _tcsogrand.threads import serial
+from tcsogrand._calibration.bins import list_misses
 from tcsogrand._channels.base import Channel, Evidence, noise_sigma
 from tcsogrand._channels.binary import BinaryMarkov
 from tcsogrand._channels.gaussian import AWGN

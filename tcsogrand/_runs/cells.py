@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
 
-from codes._text import line_error, open_text
+from _tcsogrand.files.text import line_error, open_text
 
 _LONGEST_LINE = 100_000
 _MOST_TITLE_LINES = 100

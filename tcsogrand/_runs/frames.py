@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import codes
-from codes._bits import Bits, as_bits
-from siso._threads import serial
+from _tcsogrand.bits import Bits, as_bits
+from _tcsogrand.threads import serial
 from tcsogrand._channels.base import Channel, Received
 from tcsogrand._decoders import Decoder
 from tcsogrand._sent_bits import in_code_order

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 import codes
-from siso._arguments import as_reals
+from _tcsogrand.arguments import as_reals
 from tcsogrand._channels.base import Channel, noise_sigma
 from tcsogrand._channels.binary import BinarySymmetric
 from tcsogrand._channels.notation import as_channel
 from tcsogrand._runs.frames import Condition
-from tcsogrand._runs.result import DECIMALS, Point
+from tcsogrand._runs.point import DECIMALS, Point
 
 _MAX_POINTS = 10_000
 

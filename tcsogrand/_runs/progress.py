@@ -6,7 +6,7 @@ from time import monotonic
 
 from tqdm import tqdm
 
-from tcsogrand._runs.result import Point
+from tcsogrand._runs.point import Point
 from tcsogrand._runs.stopping import Limits
 from tcsogrand._runs.table import Table
 

@@ -7,10 +7,11 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from codes._text import line_error
+from _tcsogrand.files.text import line_error
 from tcsogrand._csv_files import VERSION_COLUMN, check_csv_name, write_csv
 from tcsogrand._runs.cells import Row, last_place, read_table
-from tcsogrand._runs.result import DECIMALS, Point, Result, Settings, in_order
+from tcsogrand._runs.point import DECIMALS, Point, Settings
+from tcsogrand._runs.result import Result, in_order
 
 FORMAT_VERSION = 1
 

@@ -17,7 +17,7 @@ import codes
 from iterative import IterativeDecoder
 from tcsogrand._channels.base import Channel
 from tcsogrand._runs.frames import Condition, Link
-from tcsogrand._runs.result import Point, Settings
+from tcsogrand._runs.point import Point, Settings
 
 _LONGEST_CELL = 400
 _DEEPEST = 8
@@ -115,19 +115,14 @@ def _attributes(value: Any) -> dict[str, Any]:
         for name in inspect.signature(type(value)).parameters:
             held[name] = getattr(value, name, held.get(f"_{name}"))
     if isinstance(value, IterativeDecoder):
-        held |= _iterative_settings(value)
+        held = {"max_iterations": None, "polish": None, **held}  # The order in result files.
+        parts = value.components.values()
+        held["components"] = ["sum-product" if each is None else each for each in parts]
     return {
         name: item
         for name, item in held.items()
         if not name.startswith("_") and name != "code" and item is not None
     }
-
-
-def _iterative_settings(decoder: IterativeDecoder) -> dict[str, Any]:
-    """The arguments that the decoder keeps only in resolved form."""
-    schedule = decoder.layers if decoder._schedule == "custom" else decoder._schedule
-    components = ["sum-product" if each is None else each for each in decoder._decoders]
-    return {"schedule": schedule, "scale": decoder._scales, "components": components}
 
 
 def _code_id(code: codes.Code) -> str:

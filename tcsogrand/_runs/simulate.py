@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import codes
-from siso._arguments import as_count, as_number
+from _tcsogrand.arguments import as_count, as_number
 from tcsogrand._channels.base import Channel
 from tcsogrand._channels.interleaver import RandomInterleaver
 from tcsogrand._channels.notation import as_channel
@@ -20,9 +20,10 @@ from tcsogrand._decoders import Decoder, as_decoder, as_message_code
 from tcsogrand._runs.frames import Link, run_chunk
 from tcsogrand._runs.levels import plan_points
 from tcsogrand._runs.lock import exclusive
+from tcsogrand._runs.point import Point, Settings
 from tcsogrand._runs.pool import open_pool
 from tcsogrand._runs.progress import Progress
-from tcsogrand._runs.result import Point, Result, Settings, in_order
+from tcsogrand._runs.result import Result, in_order
 from tcsogrand._runs.result_file import load_result, save_result
 from tcsogrand._runs.settings import check_same, settings_of, with_this_release
 from tcsogrand._runs.stopping import Limits, advance

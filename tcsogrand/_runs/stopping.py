@@ -8,8 +8,8 @@ from time import perf_counter
 from typing import NamedTuple
 
 from tcsogrand._runs.frames import TALLY, Condition, Tally, chunk_around
+from tcsogrand._runs.point import Point
 from tcsogrand._runs.pool import Pool
-from tcsogrand._runs.result import Point
 
 _TICK_SECONDS = 0.25
 _TASKS_PER_WORKER = 2

@@ -1,11 +1,6 @@
 """Error rates as aligned text."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from tcsogrand._runs.result import Point, Settings
+from tcsogrand._runs.point import Point, Settings
 
 
 class Table:

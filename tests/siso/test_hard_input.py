@@ -12,6 +12,7 @@ from hypothesis.extra.numpy import arrays
 
 import codes
 import siso
+from _tcsogrand.threads import serial
 
 
 def through_an_oracle(code, **options):
@@ -164,7 +165,7 @@ def test_dtype_layout_threads_and_pickling_change_nothing(name):
     frozen.flags.writeable = False
     strided = np.repeat(frozen, 2, axis=-1)[..., ::2]
     dtypes = (np.int8, np.float16, np.float32, np.longdouble, ">f8", object)
-    with siso._threads.serial():
+    with serial():
         expected = fields(pickle.loads(pickle.dumps(decoder)).decode(frozen, frozen[0]))
     for given_llr in (*map(llr.astype, dtypes), np.asfortranarray(frozen), strided, llr.tolist()):
         out = decoder.decode(given_llr, given_llr[0])

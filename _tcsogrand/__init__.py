@@ -1,0 +1,1 @@
+"""The ground floor: what every package needs. It is private, and knows no codes or decoders."""

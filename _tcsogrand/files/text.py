@@ -1,0 +1,210 @@
+"""Rows of numbers in text files, as editors, spreadsheets and MATLAB save them."""
+
+import codecs
+import csv
+import io
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TextIO
+
+import numpy as np
+
+BINARY = "it holds binary data; expected a text file of numbers"
+_MAX_LINE = 1 << 26
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TYPOGRAPHY = str.maketrans(
+    {"\N{MINUS SIGN}": "-", "\N{INFINITY}": "inf", "\ufeff": "", "\N{ZERO WIDTH SPACE}": ""}
+)
+_MISSING = r"#(?:N/A|NV\b|[A-Z/0]+[!?])"  # A spreadsheet's error value is not a comment.
+_COMMENT = re.compile(rf"(?:^\"?|\s)(?!{_MISSING})(?:#|%|//|```)")
+_OPENING = re.compile(r"(?:\w+\s*=\s*)?\[[\[\s]*")
+_DATA_CELL = re.compile(rf"\W*(?:\d|(?:inf|infinity|nan|n/?a|null)$)|{_MISSING}", re.IGNORECASE)
+_DATE_OR_TIME = re.compile(r"\d+([-/.])\d+\1\d+|\d+:\d\d")
+_THOUSANDS = re.compile(r"\s*[-+]?[1-9]\d{0,2},\d{3}\s*")
+_LONE_DECIMAL = re.compile(r"-0,\d+|-?\d+,0\d+")
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("tcsogrand.windows-1252", _as_windows_1252)
+
+
+@contextmanager
+def open_text(path: str | os.PathLike[str]) -> Iterator[TextIO]:
+    """Give a streaming text file in which every line ends with a plain newline.
+
+    UTF-16 is recognised with or without a byte-order mark, and UTF-32 with one. Anything else is
+    UTF-8, where stray bytes are taken as Windows-1252: numbers are the same in every code page.
+    """
+    with open(path, "rb") as raw:
+        encoding = _encoding(raw.peek(256)[:256])
+        errors = "tcsogrand.windows-1252" if encoding == "utf-8-sig" else "replace"
+        with io.TextIOWrapper(raw, encoding, errors) as text:
+            yield text
+
+
+def line_error(path: str | os.PathLike[str], line: int, cause: object) -> ValueError:
+    """The error for a fault on one line of a file."""
+    return ValueError(f"{os.fspath(path)}, line {line}: {cause}")
+
+
+def numeric_rows(
+    path: str | os.PathLike[str], *, bit_strings: bool = False
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Stream (line number from 1, float64 values) for each line of numbers in a text file.
+
+    Comments, blank lines, and titles or headers before the first row are skipped. Rows are never
+    empty and hold no NaN, but may differ in length: the caller checks that. With `bit_strings`, a
+    line such as 0110 is a row of bits. Anything unreadable or ambiguous raises ValueError.
+    """
+    reader = _RowReader(bit_strings)
+    with open_text(path) as text:
+        for number, line in enumerate(iter(lambda: text.readline(_MAX_LINE), ""), start=1):
+            try:
+                values = reader.read(line)
+            except ValueError as error:
+                raise line_error(path, number, error) from None
+            if values is not None:
+                yield number, values
+
+
+def _encoding(head: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) // 4 and min(even, odd) <= len(head) // 16:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8-sig"
+
+
+class _RowReader:
+    """Reads lines in order, and remembers what earlier ones settled."""
+
+    def __init__(self, bit_strings: bool) -> None:
+        self.bit_strings = bit_strings
+        self.started = False
+        self.decimal_mark = ""
+
+    def read(self, line: str) -> np.ndarray | None:
+        line = _content(line)
+        if not line or (not self.started and _is_heading(line)):
+            return None
+        self.started = True
+        if self.bit_strings and not line.strip('"').strip("01"):
+            return np.frombuffer(line.strip('"').encode(), np.uint8) - float(ord("0"))
+        cells, comma_separated = _split(line)
+        if "." in line:
+            self.settle(".")
+        if not comma_separated and any("," in cell for cell in cells):
+            self.check_decimal_commas(cells, line)
+            return _numbers([cell.replace(",", ".") for cell in cells], cells)
+        return _numbers(cells, cells)
+
+    def settle(self, mark: str) -> None:
+        if self.decimal_mark not in ("", mark):
+            raise ValueError(
+                "the numbers have both points and commas in them; save them with one decimal "
+                "mark and no thousands separators"
+            )
+        self.decimal_mark = mark
+
+    def check_decimal_commas(self, cells: list[str], line: str) -> None:
+        # Semicolons come from the locales that write decimal commas; other separators do not say.
+        if not self.decimal_mark and ";" not in line:
+            marked = [cell for cell in cells if "," in cell]
+            if len(marked) < max(len(cells), 3) and all(map(_THOUSANDS.fullmatch, marked)):
+                raise ValueError(
+                    f"the comma in {marked[0]!r} may mark decimals or thousands; save the numbers "
+                    "with decimal points and no thousands separators"
+                )
+        self.settle(",")
+
+
+def _content(line: str) -> str:
+    """The line without comments, brackets around it, and empty cells at its end."""
+    if len(line) >= _MAX_LINE:
+        raise ValueError(f"it is longer than {_MAX_LINE:,} characters; write one row a line")
+    if "\0" in line:
+        raise ValueError(BINARY)
+    if not line.isascii():
+        line = line.translate(_TYPOGRAPHY)
+    if any(mark in line for mark in "#%/`") and (comment := _COMMENT.search(line)):
+        line = line[: comment.start()]
+    line = line.strip()
+    if "[" in line and (opening := _OPENING.match(line)):
+        line = line[opening.end() :]
+        if line and opening[0].count("[") > 1 and "]" not in line:  # numpy prints long rows so.
+            raise ValueError("its row goes on in the next line; write one row a line")
+    line = line.rstrip("],; \t\x1a")
+    while line.endswith('""') and line[-3:-2] in ",;\t ":
+        line = line[:-2].rstrip(",; \t")
+    return line
+
+
+def _is_heading(line: str) -> bool:
+    """Whether a line is words, or column numbers. A row with a few damaged cells is neither."""
+    cells = [cell for cell in re.split(r'[\s,;"]+', line) if cell]
+    if len(cells) >= 5 and cells[0] in ("0", "1"):
+        first = int(cells[0])
+        if all(cell == str(first + index) for index, cell in enumerate(cells)):
+            return True
+    data = [bool(_DATA_CELL.match(cell)) and not _DATE_OR_TIME.match(cell) for cell in cells]
+    words = len(cells) - sum(data)
+    return not any(data) or words > sum(data) or (words == sum(data) and not data[0])
+
+
+def _split(line: str) -> tuple[list[str], bool]:
+    """The cells of a line, and whether they are known to hold no commas."""
+    if '"' in line:
+        outside = "".join(line.split('"')[::2])
+        separator = next((mark for mark in ";\t," if mark in outside), " ")
+        try:
+            cells = next(
+                csv.reader([line], delimiter=separator, skipinitialspace=True, strict=True)
+            )
+        except csv.Error:
+            raise ValueError("its quotes do not enclose whole cells") from None
+        return cells, False
+    if ";" in line:
+        return line.split(";"), False
+    if "," not in line:
+        return line.split(), True
+    if _LONE_DECIMAL.fullmatch(line):
+        raise ValueError(f"{line!r} may be one number or two; save it with a decimal point")
+    words = line.split()
+    padded = any(word[0] == "," or word[-1] == "," for word in words)
+    if len(words) == 1 or padded or ("." in line and "\t" not in line):
+        return line.split(","), True
+    return (line.split("\t") if "\t" in line else words), False
+
+
+def _numbers(cells: list[str], originals: list[str]) -> np.ndarray:
+    try:
+        values = np.array(cells, np.float64)
+        if not np.isnan(values).any() and "_" not in "".join(cells):
+            return values
+    except ValueError:
+        pass
+    column = next(index for index, cell in enumerate(cells) if not _is_number(cell))
+    found = originals[column].strip()
+    raise ValueError(
+        f"value {column + 1} is {repr(found[:30]) if found else 'empty'}, not a number"
+    )
+
+
+def _is_number(cell: str) -> bool:
+    try:
+        return not np.isnan(np.array([cell], np.float64)[0]) and "_" not in cell
+    except ValueError:
+        return False

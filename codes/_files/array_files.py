@@ -1,0 +1,86 @@
+"""Matrices in numpy's and MATLAB's files. Sizes are checked first, and nothing is unpickled."""
+
+import math
+import os
+import zipfile
+from collections.abc import Mapping
+from typing import IO, Any
+
+import numpy as np
+
+from _tcsogrand.files.arrays import npy_shape, refusing_damage
+from _tcsogrand.files.matlab import load_variable, numeric_variables
+from codes._limits import MAX_DENSE_ENTRIES, check_dense, check_size
+
+Shape = tuple[int, ...]
+
+_MAX_BYTES = 8 * MAX_DENSE_ENTRIES + (1 << 16)  # The data, and room for a header.
+
+
+def read_npy(path: str) -> np.ndarray:
+    """The array in a .npy file."""
+    with refusing_damage("cannot read it as a .npy file"), open(path, "rb") as file:
+        _dense_shape(file, os.path.getsize(path))
+        return np.load(path, allow_pickle=False)
+
+
+def read_npz(path: str, variable: str | None) -> tuple[str, Any]:
+    """The name and value of the matrix in a file from `numpy.savez` or `scipy.sparse.save_npz`."""
+    import scipy.sparse
+
+    with refusing_damage("cannot read it as a .npz file"), zipfile.ZipFile(path) as archive:
+        shapes = {}
+        for member in archive.infolist():
+            if member.filename.endswith(".npy"):
+                with archive.open(member) as file:
+                    shapes[member.filename[:-4]] = _dense_shape(file, member.file_size)
+        with np.load(path, allow_pickle=False) as arrays:
+            if not {"format", "shape", "data"} <= shapes.keys():
+                name = _choose(shapes, variable)
+                return name, arrays[name]
+            check_size(int(arrays["shape"][-1]), rows=int(arrays["shape"][0]))
+        return "H", _well_formed(scipy.sparse.load_npz(path))
+
+
+def read_mat(path: str, variable: str | None) -> tuple[str, Any]:
+    """The name and value of the matrix, dense or sparse, in a MATLAB file up to version 7."""
+    with refusing_damage("cannot read it as a MATLAB file"), open(path, "rb") as file:
+        variables = numeric_variables(file)
+        chosen = variables[
+            _choose({each.name: each.shape for each in variables.values()}, variable)
+        ]
+        check_size(chosen.shape[-1], rows=chosen.shape[0])
+        if chosen.kind not in ("sparse", "logical"):
+            _check_dense_shape(chosen.shape)
+        return chosen.name, _well_formed(load_variable(file, chosen))
+
+
+def _dense_shape(file: IO[bytes], size: int) -> Shape:
+    return npy_shape(file, min(size, _MAX_BYTES), _check_dense_shape)
+
+
+def _check_dense_shape(shape: Shape) -> None:
+    check_dense(math.prod(shape[:1]), math.prod(shape[1:]), "it", "save a sparse matrix instead")
+
+
+def _choose(shapes: Mapping[str, Shape], variable: str | None) -> str:
+    """The variable that was asked for, else H, else the only matrix."""
+    present = ", ".join(list(shapes)[:10]) or "no numeric arrays"
+    if variable is not None:
+        if variable not in shapes:
+            raise ValueError(f"no variable {variable!r}; it has {present}")
+        return variable
+    matrices = [name for name, shape in shapes.items() if len(shape) == 2 and shape != (1, 1)]
+    for choices in [name for name in shapes if name == "H"], matrices, list(shapes):
+        if len(choices) == 1:
+            return choices[0]
+    raise ValueError(
+        f"it has {present}; name the parity-check matrix H, or pass variable= to codes.load"
+    )
+
+
+def _well_formed(matrix: Any) -> Any:
+    """scipy's compiled routines trust the index arrays of a sparse matrix."""
+    if hasattr(matrix, "check_format"):
+        matrix.check_format(full_check=True)
+    return matrix

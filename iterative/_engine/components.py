@@ -1,0 +1,121 @@
+"""Choosing a decoder for each component code, and packing the compiled ones for the engine."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import codes
+import siso
+from _tcsogrand.arguments import Reals, as_reals
+from iterative._engine.step import KIND, Parts
+from iterative._engine.sum_product import sum_product
+from siso._contract import LaneComponent, address_of
+
+Component = Callable[[Any], Any] | Mapping[Any, Any] | None
+
+# Early messages are trusted by half, lest they rush into a wrong codeword; later ones nearly fully.
+# The ends and the length gave the fewest frame errors on square products of extended BCH codes. A
+# higher start saves iterations and costs undetected errors.
+_FIRST_SCALE, _LAST_SCALE = 0.56, 0.94
+_RAMP_HALF_ITERATIONS = 20
+RAMP = tuple(np.linspace(_FIRST_SCALE, _LAST_SCALE, _RAMP_HALF_ITERATIONS))
+
+
+def choose_decoders(component: Component, parts: Sequence[codes.LinearCode]) -> list[Any]:
+    """The decoder for each component code. None stands for the sum-product rule."""
+    for key in component if isinstance(component, Mapping) else ():
+        if not isinstance(key, codes.LinearCode):
+            raise ValueError(f"component has the key {key!r}; its keys must be component codes")
+    decoders = [_choose_decoder(component, part) for part in parts]
+    # A decoder can tell the codes that it serves apart by their length alone.
+    served: dict[tuple[int, int], codes.LinearCode] = {}
+    for decoder, part in zip(decoders, parts, strict=True):
+        other = served.setdefault((id(decoder), part.n), part)
+        if decoder is not None and not _same_words(other, part):
+            raise ValueError(
+                f"one component object was given for both {other!r} and {part!r}; "
+                "pass its class, or a dict with one for each code"
+            )
+    return decoders
+
+
+def _choose_decoder(component: Component, code: codes.LinearCode) -> Any:
+    choice = component.get(code) if isinstance(component, Mapping) else component
+    if isinstance(choice, type) or (callable(choice) and not hasattr(choice, "decode")):
+        choice = choice(code)
+    if choice is None:
+        is_parity_check = code.k == code.n - 1 and code.is_even
+        return None if is_parity_check else siso.VectorSOGRAND(code)
+    if not callable(getattr(choice, "decode", None)):
+        raise ValueError(
+            f"component gave {choice!r} for {code!r}; expected an object with "
+            "decode(channel, prior=None), such as siso.ExactMAP(code)"
+        )
+    built_for = getattr(choice, "code", code)
+    if isinstance(built_for, codes.LinearCode) and not _same_words(built_for, code):
+        raise ValueError(f"the component for {code!r} decodes another code, {built_for!r}")
+    return choice
+
+
+def compiled_form(decoder: Any, order: int) -> LaneComponent | None:
+    """The lane kernel of a built-in decoder. A subclass with its own `decode` has none."""
+    if decoder is None:
+        return sum_product()
+    home = next((base for base in type(decoder).__mro__ if "_in_lanes" in vars(base)), None)
+    if home is None or type(decoder).decode is not getattr(home, "decode", None):
+        return None
+    form: LaneComponent | None = decoder._in_lanes(order)
+    return form
+
+
+def as_scales(scale: float | Sequence[float] | None) -> Reals | None:
+    """Check a user's `scale`."""
+    if scale is None:
+        return None
+    scales = np.atleast_1d(as_reals(scale, "scale", finite=True)).copy()
+    if scales.ndim != 1 or not scales.size or not ((scales >= 0) & (scales <= 100)).all():
+        raise ValueError(
+            f"scale must be None, a number from 0 to 100, or a list with one a step; got {scale}"
+        )
+    return scales
+
+
+class Packed(NamedTuple):
+    """Compiled components, and whether any of them follows the default ramp."""
+
+    parts: Parts
+    ramped: bool
+
+
+def pack(decoders: Sequence[Any], order: int, scales: Reals | None) -> Packed:
+    """Compile the decoders for frames with memory of this order."""
+    orders = (0, order) if order else (0,)
+    forms = [compiled_form(decoder, m) for decoder in decoders for m in orders]
+    kinds = np.zeros(len(forms), KIND)
+    integers, reals = [np.empty(0, np.int64)], [np.empty(0)]
+    for kind, form in zip(kinds, forms, strict=True):
+        if form is not None:
+            kind["address"] = address_of(form.function)
+            kind["integers"] = _append(integers, form.integers)
+            kind["reals"] = _append(reals, form.reals)
+    defaults = [(form and form.scale) or RAMP for form in forms[:: len(orders)]]
+    if scales is None:
+        longest = max(map(len, defaults), default=1)
+        table = np.array([[*row, *row[-1:] * (longest - len(row))] for row in defaults])
+        table = table.reshape(len(decoders), longest)
+    else:
+        table = np.tile(scales, (len(decoders), 1))
+    tables = np.concatenate(integers), np.concatenate(reals)
+    parts = Parts(kinds.repeat(2 // len(orders)), *tables, table, scales is not None)
+    return Packed(parts, scales is None and RAMP in defaults)
+
+
+def _append(arrays: list[Any], array: Any) -> tuple[int, int]:
+    start = sum(map(len, arrays))
+    arrays.append(array)
+    return start, start + len(array)
+
+
+def _same_words(a: codes.LinearCode, b: codes.LinearCode) -> bool:
+    return a == b or ((a.n, a.k) == (b.n, b.k) and bool(a.contains(b.G).all()))

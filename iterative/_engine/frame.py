@@ -1,0 +1,151 @@
+"""The state of one frame during message passing, and moving it between bits and lanes.
+
+``total = start + memory + the messages of the bit's checks`` holds for every bit between steps.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from _tcsogrand.arguments import Integers
+from _tcsogrand.jit import borrowing, helper
+from _tcsogrand.simd import (
+    LANES,
+    IntRows,
+    Rows,
+    gather,
+    lane_numbers,
+    lanes_where,
+    load,
+    maximum,
+    scatter,
+    splat,
+    store,
+    transpose,
+    where,
+)
+from _tcsogrand.vector_math import clip, magnitude
+from iterative._engine.layout import ADJACENT, ALONG, Graph
+
+# Slots of `Frame.counts`. REFRESHED is the value of UPDATES when the channel node last ran, and
+# SUSPECT the group that last had an unsatisfied check.
+STEPS, UPDATES, QUERIES, CONVERGED, REFRESHED, SUSPECT = range(6)
+COUNTS = 6
+# Slots of `Frame.limits`: the largest message, and the LLR that stands for a known bit.
+BOUND, KNOWN = range(2)
+
+
+class Frame(NamedTuple):
+    """Views of one frame's memory. The last two are empty unless someone will read them."""
+
+    counts: Integers
+    limits: Rows
+    total: Rows  # flat: the APP LLR of each bit
+    memory: Rows  # flat: what the channel's memory adds to it
+    messages: Rows  # scaled code extrinsics, by edge
+    inputs: Rows  # each check's last input, as marginal LLRs
+    outputs: Rows  # and its last output
+
+
+def frame_rows(graph: Graph, keep: bool) -> int:
+    """The rows of memory that a frame takes, with or without the checks' last outputs."""
+    return 1 + 2 * graph.padded // LANES + (3 if keep else 1) * len(graph.bits)
+
+
+@helper
+def frame_of(graph: Graph, rows: Rows, counts: Integers) -> Frame:
+    """Lay a `Frame` over `frame_rows` rows."""
+    width, edges = graph.padded // LANES, len(graph.bits)
+    total, memory = rows[1 : 1 + width].reshape(-1), rows[1 + width : 1 + 2 * width].reshape(-1)
+    rest = rows[1 + 2 * width :]
+    return Frame(
+        counts, rows[0], total, memory, rest[:edges], rest[edges:][:edges], rest[2 * edges :]
+    )
+
+
+@borrowing(inline=False)
+def begin(graph: Graph, frame: Frame, start: Rows, memory_term: float) -> None:
+    """Start from the LLRs `start`. A known bit gets more than checks and memory can outweigh."""
+    for slot in range(COUNTS):
+        frame.counts[slot] = 0
+    for row in range(len(frame.messages)):
+        store(frame.messages, row, 0.0)
+    for bit in range(graph.n):
+        frame.total[bit] = start[bit]
+    for bit in range(graph.n, graph.padded):
+        frame.total[bit] = 30.0
+    largest = splat(memory_term)
+    for bit in range(0, graph.padded, LANES):
+        size = magnitude(load(frame.total, bit))
+        largest = maximum(largest, where(size < np.inf, size, 0.0))
+        store(frame.memory, bit, 0.0)
+    store(frame.limits, 0, largest)
+    bound = 0.0
+    for lane in range(LANES):
+        bound = max(bound, 100 + 4 * frame.limits[lane])
+    frame.limits[BOUND], frame.limits[KNOWN] = bound, bound * (graph.most_checks + 2)
+    for bit in range(0, graph.padded, LANES):
+        store(frame.total, bit, clip(load(frame.total, bit), frame.limits[KNOWN]))
+
+
+@borrowing(inline=False)
+def read_bits(all_bits: IntRows, group: Any, values: Rows, lanes: Rows) -> None:
+    """Copy a value for each bit into the rows of a group."""
+    bits = all_bits[group.row :]
+    if group.stride == ADJACENT:
+        for i in range(group.length):
+            store(lanes, i, load(values, bits[i, 0]))
+    elif group.stride == ALONG:
+        for tile in range(0, group.length, LANES):
+            i = min(tile, group.length - LANES)
+            transpose(values, load(bits, i), lanes, (lane_numbers() + i) * LANES)
+    else:
+        for i in range(group.length):
+            store(lanes, i, gather(values, load(bits, i)))
+
+
+@borrowing(inline=False)
+def write_bits(all_bits: IntRows, group: Any, lanes: Rows, values: Rows) -> None:
+    """The counterpart of `read_bits`."""
+    bits = all_bits[group.row :]
+    if group.stride == ADJACENT:
+        for i in range(group.length):
+            store(values, bits[i, 0], load(lanes, i))
+    elif group.stride == ALONG:
+        for tile in range(0, group.length, LANES):
+            i = min(tile, group.length - LANES)
+            transpose(lanes, (lane_numbers() + i) * LANES, values, load(bits, i))
+    else:
+        for i in range(group.length):
+            scatter(values, load(bits, i), load(lanes, i))
+
+
+@borrowing
+def lane_mask(lanes: int) -> Any:
+    """The vector mask of the lanes whose bit is set."""
+    return (splat(lanes) >> lane_numbers() & 1) == 1
+
+
+@borrowing(inline=False)
+def unsatisfied(graph: Graph, group: Any, total: Rows, lanes: Rows) -> int:
+    """The lanes of a group whose hard decisions are no codeword. `lanes` is scratch."""
+    read_bits(graph.bits, group, total, lanes)
+    failed = splat(0)
+    for word in range(group.words):
+        columns, syndrome = graph.columns[group.columns + word * group.length :], splat(0)
+        for i in range(group.length):
+            syndrome ^= where(load(lanes, i) < 0.0, splat(columns[i]), 0)
+        failed |= syndrome
+    return group.lanes & ~lanes_where(failed == 0)
+
+
+@borrowing(inline=False)
+def has_converged(graph: Graph, frame: Frame, lanes: Rows) -> bool:
+    """Whether the hard decisions satisfy every check. It starts where it last failed."""
+    count, frame.counts[CONVERGED] = len(graph.groups), 0
+    for _ in range(count):
+        if unsatisfied(graph, graph.groups[frame.counts[SUSPECT]], frame.total, lanes):
+            return False
+        frame.counts[SUSPECT] = (frame.counts[SUSPECT] + 1) % count
+    frame.counts[CONVERGED] = 1
+    return True

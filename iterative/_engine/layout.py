@@ -1,0 +1,128 @@
+"""A Tanner graph as the engine holds it: *groups* of up to 16 checks, one in each vector lane.
+
+The checks of a group have the same component and lie in one layer, so they share no bit. A group
+of length n owns n + 2 rows of every edge array: one for each position, then two for p_miss and the
+query count. Spare lanes point at dummy bits past the end of the frame.
+"""
+
+from collections.abc import Hashable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+import codes
+from _tcsogrand.arguments import Integers
+from _tcsogrand.simd import LANES, IntRows
+from iterative._engine.colouring import layer_of_each_check
+
+GROUP = np.dtype(
+    [
+        ("row", "i8"),  # its first row
+        ("length", "i8"),
+        ("kind", "i8"),  # index of its component code
+        ("layer", "i8"),
+        ("lanes", "i8"),  # mask of those in use
+        ("stride", "i8"),  # ADJACENT, ALONG or SCATTERED
+        ("columns", "i8"),  # where its parity checks start in `Graph.columns`
+        ("words", "i8"),  # how many sets of 32 checks they make
+    ]
+)
+# How a group's bits lie in the frame: lanes side by side, positions side by side, or anyhow.
+ADJACENT, ALONG, SCATTERED = range(3)
+
+
+class Graph(NamedTuple):
+    """What kernels need of a code."""
+
+    groups: NDArray[Any]
+    bits: IntRows
+    columns: IntRows  # for each kind and set of 32 checks, the column of H at each position
+    slots: Integers  # group * 16 + lane of each check
+    n: int
+    padded: int  # n and the dummy bits, in whole vectors
+    longest: int
+    most_checks: int  # on one bit
+
+
+class Layout:
+    """The groups of a code, and the translation from check nodes to them."""
+
+    def __init__(self, code: codes.TannerCode) -> None:
+        self.code = code
+        wiring = code._wiring
+        self.components = wiring.components
+        self.kinds = wiring.kinds.astype(np.int64)
+        self.layers = layer_of_each_check(wiring.starts, wiring.bits, code.n)
+        slots = _assign_slots(self.layers, self.kinds, _is_consecutive(wiring.starts, wiring.bits))
+        group, lane = np.divmod(slots, LANES)
+        groups = np.zeros(group.max(initial=-1) + 1, GROUP)
+        groups["kind"][group], groups["layer"][group] = self.kinds, self.layers
+        groups["length"][group] = np.diff(wiring.starts)
+        groups["lanes"] = (1 << np.bincount(group)) - 1
+        ends = np.cumsum(groups["length"] + 2)
+        groups["row"] = ends - groups["length"] - 2
+
+        padded = -(-code.n // LANES) * LANES + LANES
+        bits = np.tile(np.arange(padded - LANES, padded, dtype=np.int32), (ends.max(initial=0), 1))
+        check = np.repeat(np.arange(len(slots)), np.diff(wiring.starts))
+        position = np.arange(len(check)) - wiring.starts[check]
+        bits[groups["row"][group[check]] + position, lane[check]] = wiring.bits
+        groups["stride"] = [
+            _stride(bits[row : row + n]) for row, n in groups[["row", "length"]].tolist()
+        ]
+
+        packed = [_pack_columns(component) for component in self.components]
+        sizes = np.array([columns.size for columns in packed], np.int64)
+        groups["columns"] = (np.cumsum(sizes) - sizes)[groups["kind"]]
+        groups["words"] = sizes[groups["kind"]] // groups["length"]
+        columns = np.concatenate([np.empty(0, np.int32), *(part.ravel() for part in packed)])
+        longest, degree = groups["length"].max(initial=1), np.bincount(wiring.bits).max(initial=1)
+        self.graph = Graph(groups, bits, columns, slots, code.n, padded, int(longest), int(degree))
+
+    def indices(self, checks: Hashable | Iterable[Hashable]) -> Integers:
+        """The numbers of one check node, or of several. An unknown node is an error."""
+        many = isinstance(checks, Iterable) and not isinstance(checks, str)
+        if isinstance(checks, tuple | frozenset) and checks:
+            many = not self._is_check(checks) and any(map(self._is_check, checks))
+        nodes: Any = checks if many else [checks]
+        return np.array([self.code._index(check) for check in nodes], np.int64)
+
+    def rows_of(self, group: int) -> slice:
+        """The rows of a group's positions."""
+        row, length = self.graph.groups[["row", "length"]][group].tolist()
+        return slice(row, row + length)
+
+    def _is_check(self, node: Any) -> bool:
+        try:
+            return node in self.code._indices
+        except TypeError:
+            return False
+
+
+def _is_consecutive(starts: Integers, bits: Integers) -> NDArray[np.bool_]:
+    jumps = np.cumsum(np.diff(bits, prepend=0) != 1)
+    return jumps[starts[1:] - 1] == jumps[starts[:-1]]
+
+
+def _assign_slots(*keys: NDArray[Any]) -> Integers:
+    """Fill groups with checks that agree in every key, keeping their order."""
+    order = np.lexsort(keys[::-1])
+    run = np.cumsum(np.diff(np.stack(keys)[:, order], prepend=-1).any(axis=0)) - 1
+    sizes = np.bincount(run)
+    spare = -sizes % LANES
+    slots = np.empty(len(order), np.int64)
+    slots[order] = np.arange(len(order)) + (np.cumsum(spare) - spare)[run]
+    return slots
+
+
+def _stride(bits: IntRows) -> int:
+    if (np.diff(bits, axis=1) == 1).all():
+        return ADJACENT
+    return ALONG if len(bits) >= LANES and (np.diff(bits, axis=0) == 1).all() else SCATTERED
+
+
+def _pack_columns(component: codes.LinearCode) -> IntRows:
+    checks = component.independent_H
+    checks = np.pad(checks, ((0, -len(checks) % 32), (0, 0)))
+    return np.ascontiguousarray(np.packbits(checks.T, axis=1)).view(np.int32).T

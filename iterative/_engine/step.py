@@ -1,0 +1,224 @@
+"""One step of message passing on one frame: the heart of the engine.
+
+The checks of a step all read the frame as it was before the step. Each gets the APP of its bits
+less its own last message, and returns what its code adds; only that part is scaled.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from _tcsogrand.arguments import Integers, Reals
+from _tcsogrand.jit import borrowing, helper
+from _tcsogrand.simd import LANES, Rows, fma, load, store, where
+from _tcsogrand.vector_math import clip, new_rows
+from iterative._engine.channel import Memory
+from iterative._engine.channel_node import (
+    Pass,
+    close_stretch,
+    new_pass,
+    run_channel_node,
+    stretch_marginals,
+)
+from iterative._engine.frame import (
+    BOUND,
+    QUERIES,
+    REFRESHED,
+    STEPS,
+    UPDATES,
+    Frame,
+    lane_mask,
+    read_bits,
+    write_bits,
+)
+from iterative._engine.layout import Graph
+from siso._contract import call_lanes
+
+# In overtime, the weights of the new output and of the old message. Their sum is about 1, which is
+# full scale, and the old part keeps a wandering frame from swinging to and fro.
+_DAMPED = 0.72, 0.3
+
+KIND = np.dtype(
+    [
+        ("address", "i8"),  # of its lane kernel; 0 if Python has put its output in the frame
+        ("integers", "i8", 2),  # start and stop of its tables
+        ("reals", "i8", 2),
+    ]
+)
+
+
+class Parts(NamedTuple):
+    """The component decoders. Kind 2k serves code k without memory, and 2k + 1 with it."""
+
+    kinds: NDArray[Any]
+    integers: Integers
+    reals: Reals
+    scales: Reals  # by code, then by step or half-iteration; the last one repeats
+    scale_by_step: bool
+
+
+class Scratch(NamedTuple):
+    """The workspace: rows for one group, a copy of the frame, and that of the channel node."""
+
+    before: Rows  # the APP that was read
+    llr: Rows  # what the component gets
+    own: Rows  # and the memory that it gets
+    old_term: Rows  # of the channel's memory
+    new_term: Rows
+    out: Rows
+    snapshot: Rows
+    channel: Pass
+
+
+@helper
+def new_scratch(graph: Graph, memory: Memory) -> Scratch:
+    n = graph.longest
+    rows = new_rows(5 * n + 2)
+    rows.fill(0)
+    return Scratch(
+        rows[:n],
+        rows[n : 2 * n],
+        new_rows(n * max(1, memory.table.shape[2])),
+        rows[2 * n : 3 * n],
+        rows[3 * n : 4 * n],
+        rows[4 * n :],
+        new_rows(graph.padded // LANES).reshape(-1),
+        new_pass(graph, memory),
+    )
+
+
+@borrowing(inline=False)
+def refresh_channel(
+    graph: Graph, memory: Memory, frame: Frame, step: Integers, work: Scratch
+) -> None:
+    """Run the channel node if the step has owners, or half an iteration has passed."""
+    passed = frame.counts[UPDATES] - frame.counts[REFRESHED]
+    due = len(memory.unowned) > 0 and 2 * passed >= len(graph.slots)
+    for index in range(len(step)):
+        due |= memory.owners[step[index, 0]]
+    if due:
+        run_channel_node(memory, frame, work.channel, np.bool_(False))
+        frame.counts[REFRESHED] = frame.counts[UPDATES]
+
+
+@borrowing(inline=False)
+def read_group(
+    graph: Graph, memory: Memory, frame: Frame, source: Rows, index: int, lanes: int, work: Scratch
+) -> int:
+    """Fill `work` with the input of a group. Returns the rows of `work.own` that it takes."""
+    group = graph.groups[index]
+    n = group.length
+    read_bits(graph.bits, group, source, work.before)
+    for i in range(n):
+        store(work.llr, i, load(work.before, i) - load(frame.messages, group.row + i))
+    if not memory.owners[index]:
+        return 0
+    rows = n * max(1, memory.table.shape[2])
+    read_bits(graph.bits, group, frame.memory, work.old_term)
+    for i in range(n):
+        store(work.llr, i, load(work.llr, i) - load(work.old_term, i))
+        store(work.out, i, load(work.llr, i))
+    close_stretch(graph, group, memory, work.channel, work.llr, work.own)
+    stretch_marginals(work.llr[:n], work.own[:rows], lanes, work.channel, work.new_term)
+    wanted = lane_mask(lanes)
+    for i in range(n):
+        term = load(work.new_term, i) - load(work.out, i)
+        store(work.new_term, i, where(wanted, term, load(work.old_term, i)))
+    return rows
+
+
+@borrowing
+def _record(frame: Frame, group: Any, lanes: int, owner: bool, work: Scratch) -> None:
+    """Keep what the wanted lanes were given and what they returned."""
+    wanted = lane_mask(lanes)
+    for i in range(group.length + 2):
+        row = group.row + i
+        store(frame.outputs, row, where(wanted, load(work.out, i), load(frame.outputs, row)))
+        if i < group.length:
+            given = load(work.before, i) - load(frame.messages, row)
+            if owner:
+                given += load(work.new_term, i) - load(work.old_term, i)
+            store(frame.inputs, row, where(wanted, given, load(frame.inputs, row)))
+
+
+@borrowing
+def _commit(
+    graph: Graph,
+    frame: Frame,
+    group: Any,
+    lanes: int,
+    owner: bool,
+    weights: tuple[float, float],
+    work: Scratch,
+) -> None:
+    """Replace the messages of the wanted lanes. `work.before` must hold the present APP."""
+    wanted, bound = lane_mask(lanes), frame.limits[BOUND]
+    for i in range(group.length):
+        old = load(frame.messages, group.row + i)
+        mixed = fma(clip(load(work.out, i), 1e36), weights[0], old * weights[1])
+        new = where(wanted, clip(mixed, bound), old)
+        store(frame.messages, group.row + i, new)
+        change = new - old
+        if owner:
+            change += load(work.new_term, i) - load(work.old_term, i)
+        store(work.before, i, load(work.before, i) + change)
+    write_bits(graph.bits, group, work.before, frame.total)
+    if owner:
+        write_bits(graph.bits, group, work.new_term, frame.memory)
+    for lane in range(LANES):
+        if lanes >> lane & 1:
+            frame.counts[UPDATES] += 1
+            frame.counts[QUERIES] += np.int64(work.out[group.length + 1, lane])
+
+
+@borrowing(inline=False)
+def run_step(
+    graph: Graph,
+    parts: Parts,
+    memory: Memory,
+    frame: Frame,
+    step: Integers,
+    damped: bool,
+    work: Scratch,
+) -> None:
+    """Update the checks of `step`, whose rows are (group, mask of lanes)."""
+    refresh_channel(graph, memory, frame, step, work)
+    overlapping = False
+    for index in range(len(step)):
+        overlapping |= graph.groups[step[index, 0]].layer != graph.groups[step[0, 0]].layer
+    for bit in range(0, graph.padded if overlapping else 0, LANES):
+        store(work.snapshot, bit, load(frame.total, bit))
+    source = work.snapshot if overlapping else frame.total
+    progress = frame.counts[UPDATES] / max(len(graph.slots), 1)
+    turn = frame.counts[STEPS] if parts.scale_by_step else np.int64(2 * progress)
+    for index in range(len(step)):
+        number, lanes = step[index, 0], step[index, 1]
+        group, owner = graph.groups[number], memory.owners[number]
+        n, kind = group.length, parts.kinds[2 * group.kind + owner]
+        rows = read_group(graph, memory, frame, source, number, lanes, work)
+        if kind.address:
+            integers = parts.integers[kind.integers[0] : kind.integers[1]]
+            reals = parts.reals[kind.reals[0] : kind.reals[1]]
+            call_lanes(
+                kind.address,
+                (
+                    integers,
+                    reals,
+                    work.llr[:n],
+                    work.own[:rows],
+                    lanes,
+                    progress,
+                    work.out[: n + 2],
+                ),
+            )
+        else:
+            for i in range(n + 2):
+                store(work.out, i, load(frame.outputs, group.row + i))
+        if len(frame.outputs):
+            _record(frame, group, lanes, owner, work)
+        if overlapping:
+            read_bits(graph.bits, group, frame.total, work.before)
+        scale = parts.scales[group.kind, min(turn, parts.scales.shape[1] - 1)]
+        _commit(graph, frame, group, lanes, owner, _DAMPED if damped else (scale, 0.0), work)
+    frame.counts[STEPS] += 1

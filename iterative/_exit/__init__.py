@@ -1,0 +1,1 @@
+"""Extrinsic information transfer."""

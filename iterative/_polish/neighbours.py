@@ -1,0 +1,154 @@
+"""The codewords that differ from a decoded one only in its least reliable bits.
+
+When message passing settles on a wrong codeword, the wrong bits are nearly always among the few
+dozen with the weakest APP. A set of them can be flipped if their columns of H sum to zero, which
+Gaussian elimination finds. It runs on *signatures*: the columns, projected at random onto 192 bits.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from _tcsogrand.arguments import Integers
+from _tcsogrand.jit import borrowing, helper, kernel
+from _tcsogrand.simd import LANES, Rows
+from iterative._engine.layout import Graph
+
+Words = NDArray[np.uint64]
+
+MOST_WEAK_BITS = 136
+MOST_NEIGHBOURS = 6  # independent ones; all their sums are tried
+_WORDS = 3
+_SPARE_BITS = 56  # of a signature beyond the weak bits: a false neighbour has chance 2^-56
+
+
+class Neighbours(NamedTuple):
+    """The workspace."""
+
+    weak: Integers  # the least reliable bits, weakest first
+    sums: Words  # for each of them, what is left of its signature, word by word
+    pivots: Integers  # and the signature bit that it eliminated, or -1
+    used: Words  # the mask of all pivots
+    member_of: Integers  # for each weak bit, the mask of the neighbours that flip it
+
+
+@helper
+def new_neighbours() -> Neighbours:
+    return Neighbours(
+        np.empty(2 * MOST_WEAK_BITS, np.int64),
+        np.empty((_WORDS, MOST_WEAK_BITS), np.uint64),
+        np.empty(MOST_WEAK_BITS, np.int64),
+        np.empty(_WORDS, np.uint64),
+        np.empty(MOST_WEAK_BITS, np.int64),
+    )
+
+
+@borrowing
+def _scramble(number: int) -> np.uint64:
+    """The SplitMix64 hash."""
+    x = np.uint64(number + 1) * np.uint64(0x9E3779B97F4A7C15)
+    x = (x ^ x >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ x >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return x ^ x >> np.uint64(31)
+
+
+@kernel
+def make_signatures(graph: Graph) -> Words:
+    """The signature of every bit: the XOR of a random key for each row of H that it is in."""
+    signatures = np.zeros((graph.n, _WORDS), np.uint64)
+    row = 0
+    for slot in graph.slots:
+        group = graph.groups[slot // LANES]
+        for check_row in range(32 * group.words):
+            columns = graph.columns[group.columns + check_row // 32 * group.length :]
+            for i in range(group.length):
+                for word in range(_WORDS * (columns[i] >> check_row % 32 & 1)):
+                    signatures[graph.bits[group.row + i, slot % LANES], word] ^= _scramble(
+                        _WORDS * row + word
+                    )
+            row += 1
+    return signatures
+
+
+@borrowing(inline=False)
+def find_weakest(reliability: Rows, wanted: int, weak: Integers) -> int:
+    """List nearly `wanted` of the least reliable bits, in order. Returns how many.
+
+    `weak` needs room for twice as many.
+    """
+    low, high, threshold = np.float32(0), np.float32(np.inf), np.float32(4)
+    for _ in range(40):
+        count = np.int32(0)
+        for value in range(len(reliability)):
+            count = np.int32(count + np.int32(reliability[value] < threshold))
+        if count > wanted:
+            high = threshold
+        else:
+            low = threshold
+            if 8 * count >= 7 * wanted:
+                break
+        threshold = np.float32((low + high) / 2 if high < np.inf else 2 * low)
+    found = 0
+    for bit in range(len(reliability)):
+        weak[np.uint64(found)] = bit
+        found += reliability[bit] < low
+    # Sorting by counting smaller keys vectorises. A key is the reliability, then the bit.
+    keys = weak[len(weak) // 2 :][:found]
+    for index in range(found):
+        keys[index] = (
+            np.int64(np.float32(reliability[weak[index]]).view(np.int32)) << 32 | weak[index]
+        )
+    for key in keys:
+        rank = 0
+        for index in range(found):
+            rank += keys[index] < key
+        weak[rank] = key & 0xFFFFFFFF
+    return found
+
+
+@borrowing
+def _eliminate(work: Neighbours, rank: int, count: int, words: int) -> bool:
+    """Clear a pivot of this signature from all later ones. False if nothing is left of it.
+
+    A cleared bit stays set, and from then on records that this weak bit is in the sum.
+    """
+    sums, one = work.sums, np.uint64(1)
+    home = 0
+    while home < words and not sums[home, rank] & ~work.used[home]:
+        home += 1
+    if home == words:
+        return False
+    shift, free = np.uint64(0), sums[home, rank] & ~work.used[home]
+    while not free >> shift & one:
+        shift += one
+    work.used[home] |= one << shift
+    work.pivots[rank] = 64 * home + np.int64(shift)
+    sums[home, rank] ^= one << shift
+    deciding = sums[home, rank + 1 : count]
+    for word in range(words):
+        later, value = sums[word, rank + 1 : count], sums[word, rank]
+        for other in range(len(later)):
+            later[other] ^= value if deciding[other] >> shift & one else np.uint64(0)
+    return True
+
+
+@borrowing(inline=False)
+def find_neighbours(signatures: Words, count: int, work: Neighbours) -> int:
+    """Fill `member_of` for the first `count` weak bits. Returns how many neighbours it found."""
+    words = min((count + _SPARE_BITS + 63) // 64, _WORDS)
+    for rank in range(count):
+        work.pivots[rank], work.member_of[rank] = -1, 0
+        for word in range(words):
+            work.sums[word, rank], work.used[word] = signatures[work.weak[rank], word], 0
+    found = 0
+    for rank in range(count):
+        if found == MOST_NEIGHBOURS or _eliminate(work, rank, count, words):
+            continue
+        work.member_of[rank] = 1 << found
+        for other in range(rank):
+            pivot = work.pivots[other]
+            if pivot >= 0 and work.sums[pivot // 64, rank] >> np.uint64(pivot % 64) & np.uint64(1):
+                work.member_of[other] |= 1 << found
+        found += 1
+    return found

@@ -1,0 +1,1 @@
+"""The decoders that the paper compares with."""

@@ -1,0 +1,1 @@
+"""`ExactMAP`: the posterior on the trellis of syndromes."""

@@ -1,0 +1,1 @@
+"""Noise models as energies, and their trellis."""

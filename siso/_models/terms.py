@@ -1,0 +1,58 @@
+"""How an energy is held: the arrays that decoders read."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from _tcsogrand.arguments import (
+    Integers,
+    Reals,
+)
+from _tcsogrand.bits import Bits
+
+
+class Samples(NamedTuple):
+    """What an AR energy was made from, for decoders that model its noise in their own way."""
+
+    received: Reals  # (..., n), in the order of transmission
+    sigma: Reals  # broadcasts against the batch
+    autocorrelation: Callable[[Integers], Reals]  # of the noise, at the given lags
+    prior: Reals  # what `Energy.with_prior` has added, in the order of transmission
+
+
+class Terms:
+    """The data of an `Energy`, without the noise models that fill it."""
+
+    # E(c) = sum_t llr[t] c[t] + table[t, window of (c XOR offset) that ends at t], with t in the
+    # order of transmission. Only `_llr` always has the full batch shape, so that a model common
+    # to all blocks is stored once. `_positions[t]` is the code bit sent at t, if not bit t.
+    _llr: Reals
+    _table: Reals
+    _offset: Bits
+    _hard: Bits | None
+    _positions: Integers | None
+    _samples: Samples | None = None
+
+    @property
+    def n(self) -> int:
+        """Bits in a block."""
+        return int(self._llr.shape[-1])
+
+    @property
+    def order(self) -> int:
+        """The memory order m; the trellis has 2^m states."""
+        return int(self._table.shape[-1]).bit_length() - 2
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the batch."""
+        return self._llr.shape[:-1]
+
+    def _in_sent_order(self, values: Any) -> Any:
+        return values if self._positions is None else values.take(self._positions, -1)
+
+    def _in_code_order(self, values: Any) -> Any:
+        return values if self._positions is None else values.take(np.argsort(self._positions), -1)

@@ -1,0 +1,1 @@
+"""`TailCalibratedSOGRAND`: queries in the order of their energy."""

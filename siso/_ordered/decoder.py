@@ -1,0 +1,201 @@
+"""Tail-Calibrated SOGRAND."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+import codes
+from _tcsogrand.arguments import Integers, Reals, as_count, as_tolerance, common_shape
+from _tcsogrand.bits import Bits
+from siso._models.blocks import Blocks
+from siso._models.energy import Energy, as_energy
+from siso._ordered.algorithm import Outputs, decode_blocks, new_outputs
+from siso._ordered.any_order import search_in_any_order
+from siso._ordered.enumerators import Enumerator, words_by_energy, words_by_enumerator
+from siso._ordered.lanes import search_component
+from siso._ordered.listing import make_details
+from siso._ordered.rules import Rules, make_rules
+from siso._protocol.lanes import LaneComponent
+from siso._protocol.membership import check_component, membership
+from siso._protocol.output import SoftOutput, Work, soft_output
+
+MAX_QUERIES = 100_000_000
+
+
+class TailCalibratedSOGRAND:
+    """Soft-in/soft-out decoding of any short binary code: Algorithm 1 of the paper.
+
+    It queries words in order of their energy until the first of its rules is met, and estimates
+    what the unqueried words hold from their exact mass. One decoder may serve several threads.
+
+    Args:
+        code: a linear code, a `codes.RandomCodebook` or a `codes.OracleCode`.
+        list_size: stop at this many codewords. 1 is first-hit decoding; None turns the rule off.
+        eta: stop when the list is not empty and p_miss is at most this. None turns the rule off.
+        max_queries: stop after this many queries.
+        use_parity: if all codewords have even weight, query and count only even words.
+        exact_stop: stop at the very query that meets a rule. With False, the rules are tested
+            between energy steps, so it may query a little further, never past `max_queries`.
+        abandon: stop, even with an empty list, when the tail mass T_q is at most this (Theorem 4).
+        enumerator: your own query order. It is called with the `Energy` of one block, prior
+            included, and yields distinct noise patterns z of shape (n,); the words queried are
+            ``energy.hard_bits ^ z``. With `use_parity` and an even code, odd words are passed over.
+
+    >>> import codes
+    >>> decoder = TailCalibratedSOGRAND(codes.hamming(7, 4))
+    >>> out = decoder.decode([3.1, 2.2, -0.4, 4.0, 1.9, 2.8, 3.3])
+    >>> out.word
+    array([0, 0, 0, 0, 0, 0, 0], dtype=uint8)
+    >>> bool(out.app[2] > 0 and out.p_miss < 0.01)
+    True
+    """
+
+    def __init__(
+        self,
+        code: codes.Code,
+        *,
+        list_size: int | None = 4,
+        eta: float | None = 1e-4,
+        max_queries: int = 20_000,
+        use_parity: bool = True,
+        exact_stop: bool = True,
+        abandon: float | None = None,
+        enumerator: Enumerator | None = None,
+    ) -> None:
+        check_component(code)
+        if not (enumerator is None or callable(enumerator)):
+            raise ValueError(
+                "enumerator must be a function that takes an Energy and yields noise patterns, "
+                f"not {type(enumerator).__name__}"
+            )
+        self.code = code
+        self.list_size = None if list_size is None else as_count(list_size, "list_size")
+        self.eta = as_tolerance(eta, "eta")
+        self.max_queries = as_count(max_queries, "max_queries", most=MAX_QUERIES)
+        self.use_parity = bool(use_parity)
+        self.exact_stop = bool(exact_stop)
+        self.abandon = as_tolerance(abandon, "abandon")
+        self.enumerator = enumerator
+        self._membership = membership(code)
+
+    def decode(
+        self,
+        channel: Energy | ArrayLike,
+        prior: ArrayLike | None = None,
+        *,
+        details: bool = False,
+        ordering: Energy | ArrayLike | None = None,
+    ) -> SoftOutput:
+        """Decode an `Energy` or channel LLRs (..., n), with a priori LLRs `prior` (..., n).
+
+        With `details`, the result also has the list, the tail and the paper's bounds; that takes
+        three times as long.
+
+        `ordering` is an approximate energy, or LLRs, that sets the order of the queries together
+        with `prior`. Weights and tails still come from `channel`, as they do with an enumerator.
+        Both of these, and an `OracleCode`, run in Python one block at a time and report no `work`.
+        """
+        energy = as_energy(channel, self.code.n)
+        blocks = Blocks(energy, prior)
+        if self._membership is not None and self.enumerator is None and ordering is None:
+            out = self._search(blocks)
+            work = _work(out.summary)
+            listing = self._listing(blocks, out.summary) if details else None
+        else:
+            candidates = self._candidates(energy, blocks, prior, ordering)
+            listing = search_in_any_order(
+                blocks, self.code, self._parity, self._rules(), candidates
+            )
+            out, work = listing[0], None
+        summary = out.summary
+        unqueried = self._rules().candidates - summary["queries"]
+        return soft_output(
+            blocks,
+            word=out.word,
+            found=summary["hits"] > 0,
+            app=out.app,
+            p_miss=summary["p_miss"].copy(),
+            p_correct=summary["p_correct"].copy(),
+            queries=summary["queries"].copy(),
+            informed=summary["informed"],
+            work=work,
+            details=make_details(blocks, *listing, unqueried) if details and listing else None,
+        )
+
+    def __repr__(self) -> str:
+        names = ("list_size", "eta", "max_queries", "use_parity", "exact_stop", "abandon")
+        settings = ", ".join(f"{name}={getattr(self, name)}" for name in names)
+        if self.enumerator is not None:
+            settings += f", enumerator={getattr(self.enumerator, '__name__', self.enumerator)}"
+        return f"{type(self).__name__}({self.code!r}, {settings})"
+
+    @property
+    def _parity(self) -> int:
+        return int(self.use_parity and self.code.is_even)
+
+    def _rules(self) -> Rules:
+        candidates = 1 << (self.code.n - self._parity)
+        settings = self.list_size, self.eta, self.abandon, self.max_queries, self.exact_stop
+        return make_rules(self.code.size, candidates, *settings)
+
+    def _in_lanes(self, order: int) -> LaneComponent | None:
+        if self._membership is None or self.enumerator is not None:
+            return None
+        return search_component(self._membership, self._parity, self._rules())
+
+    def _search(self, blocks: Blocks, room: int = 0, queries: Integers | None = None) -> Outputs:
+        """Run the kernel, with `room` for that many codewords a block.
+
+        `queries` replaces the stopping rules by a query count for each block.
+        """
+        assert self._membership is not None
+        code = self._membership._replace(columns=blocks.in_sent_order(self._membership.columns))
+        rules = self._rules()
+        if queries is None:
+            queries = np.full(len(blocks), rules.max_queries)
+        else:
+            rules = rules._replace(list_size=0, eta=0.0, abandon=0.0)
+        out = new_outputs(len(blocks), self.code.n, room)
+        blocks.run(decode_blocks, blocks.limit, code, self._parity, rules, queries, out)
+        return out
+
+    def _listing(self, blocks: Blocks, summary: NDArray[Any]) -> tuple[Outputs, Reals]:
+        """Search again for the lists, and for the log of the summed squared tail weights."""
+        listing = self._search(blocks, room=int(summary["hits"].max(initial=0)))
+        # Doubling the energy squares every weight and keeps their order.
+        squares = self._search(blocks.doubled(), queries=summary["queries"].copy()).summary
+        return listing, squares["log_tail"] + squares["log_total"] - 2 * summary["log_total"]
+
+    def _candidates(
+        self,
+        energy: Energy,
+        blocks: Blocks,
+        prior: ArrayLike | None,
+        ordering: Energy | ArrayLike | None,
+    ) -> Callable[[int], Iterator[Bits]]:
+        """A function that gives the words to query in each block."""
+        if ordering is not None and self.enumerator is not None:
+            raise ValueError("this decoder has an enumerator, so it cannot take an ordering too")
+        energy = energy if ordering is None else as_energy(ordering, self.code.n)
+        if common_shape(channel=blocks.shape, ordering=energy.shape) != blocks.shape:
+            raise ValueError(f"ordering has batch shape {energy.shape}; expected {blocks.shape}")
+        known = np.zeros(self.code.n) if prior is None else np.asarray(prior)
+        energy = energy.with_prior(np.broadcast_to(known, (*blocks.shape, self.code.n)))
+
+        def candidates(row: int) -> Iterator[Bits]:
+            block = energy[np.unravel_index(row, blocks.shape)]
+            if self.enumerator is None:
+                return words_by_energy(block, self._parity, self.max_queries)
+            return words_by_enumerator(block, self._parity, self.enumerator)
+
+        return candidates
+
+
+def _work(summary: NDArray[Any]) -> Work:
+    removals = summary["removals"].copy()
+    # Each removal prices the next child of the old pattern and of the new one.
+    return Work(
+        summary["queries"].copy(), 2 * removals + 1, removals, summary["preparation"].copy()
+    )

@@ -1,0 +1,1 @@
+"""What all decoders share: their output, and how compiled code calls them."""

@@ -1,0 +1,127 @@
+"""How compiled code calls a component: 16 blocks at a time, through the address of its kernel.
+
+Every such *lane kernel* is a function ``(integers, reals, llr, memory, active, progress, out)``:
+
+- `integers` (int64) and `reals` (float64) are the component's own tables and settings.
+- `llr` (n, 16) holds channel plus prior LLRs, finite, one block a lane.
+- `memory` is empty without memory. For order 1 it is (n, 16): row i is the cost of bit i
+  differing from bit i - 1. Any order may also come as (n * 2^(m+1), 16): the window costs.
+- Bit j of `active` says whether lane j is wanted.
+- `progress` is how many iterations are done, with fractions: 0.5 after the rows of a product code.
+- `out` (n + 2, 16) gets the code-extrinsic LLRs, never NaN, then p_miss, then the query count.
+
+Calling by address keeps the engine independent of the components: each is compiled only when it is
+used.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core.ccallback import CFunc
+from numba.extending import intrinsic
+
+from _tcsogrand.arguments import Integers, Reals
+from _tcsogrand.jit import borrowing, enable_cache
+from _tcsogrand.simd import Rows
+from siso._models.trellis import add_llr, forward_backward
+
+_ROWS = types.float32[:, ::1]
+_ARGUMENTS = (types.int64[::1], types.float64[::1], _ROWS, _ROWS, types.int64, types.float64, _ROWS)
+
+
+class LaneComponent(NamedTuple):
+    """A component in the form that compiled code runs.
+
+    A decoder gives it from ``_in_lanes(order)``, for blocks of that memory order.
+
+    `scale` is the default weight of its output at each half-iteration, the last one repeating.
+    None asks for the ramp that suits true a posteriori output.
+    """
+
+    function: Callable[..., None]
+    integers: Integers
+    reals: Reals
+    scale: tuple[float, ...] | None = None
+
+
+@cache
+def _compiled(function: Callable[..., None]) -> CFunc:
+    compiled = CFunc(function, (_ARGUMENTS, types.void), {}, {"error_model": "numpy"})
+    enable_cache(compiled, function)
+    compiled.compile()
+    return compiled
+
+
+def address_of(function: Callable[..., None]) -> int:
+    """Compile a plain function as a lane kernel. The address holds in this process only."""
+    return cast(int, _compiled(function).address)
+
+
+@intrinsic
+def call_lanes(_: Any, address: Any, arguments: Any) -> Any:
+    """Call the lane kernel at `address` with a tuple of its arguments."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = [builder.extract_value(values[1], i) for i in range(len(_ARGUMENTS))]
+        prototype = ir.FunctionType(
+            context.get_value_type(types.void), [operand.type for operand in operands]
+        )
+        return builder.call(builder.inttoptr(values[0], prototype.as_pointer()), operands)
+
+    return types.void(types.int64, types.Tuple(_ARGUMENTS)), lower
+
+
+@borrowing
+def memory_rows(n: int, windows: int) -> int:
+    """The length of `memory` for blocks of `n` bits and 2^(m+1) `windows`."""
+    return 0 if windows == 2 else n if windows == 4 else n * windows
+
+
+@borrowing
+def pair_terms(c00: float, c01: float, c10: float, c11: float) -> tuple[float, float, float]:
+    """Write the cost of two bits as an LLR for each, and a cost for their being different."""
+    differ = (c01 + c10 - c00 - c11) / 2
+    return c10 - c00 - differ, c01 - c00 - differ, differ
+
+
+@borrowing
+def lane_windows(llr: Rows, memory: Rows) -> int:
+    """2^(m+1), for the memory order m of a lane kernel's input."""
+    per_position = len(memory) // len(llr)
+    return 4 if per_position == 1 else max(per_position, 2)
+
+
+@borrowing(inline=False)
+def lane_costs(llr: Rows, memory: Rows, lane: int, cost: Reals) -> None:
+    """Fill `cost`, of shape (n, `lane_windows`), with the edge costs of one lane."""
+    n, windows = cost.shape
+    for i in range(n):
+        for window in range(windows):
+            if len(memory) > n:
+                cost[i, window] = memory[i * windows + window, lane]
+            else:
+                cost[i, window] = memory[i, lane] if len(memory) and 0 < window < 3 else 0.0
+        add_llr(np.float64(llr[i, lane]), cost[i])
+
+
+@borrowing(inline=False)
+def lane_marginals(llr: Rows, memory: Rows, lane: int, work: Reals, marginals: Reals) -> None:
+    """Write one lane's LLRs under its energy alone. `work` comes from `marginal_shape`."""
+    n = len(llr)
+    if len(memory) == 0:
+        for i in range(n):
+            marginals[i] = llr[i, lane]
+        return
+    states = work.shape[2] // 2
+    lane_costs(llr, memory, lane, work[0, :n])
+    forward_backward(work[0, :n], work[1, :, :states], work[1, :, states:], marginals)
+
+
+@borrowing
+def marginal_shape(llr: Rows, memory: Rows) -> tuple[int, int, int]:
+    """The shape of the float64 workspace of `lane_marginals`."""
+    return 2, len(llr) + 1, lane_windows(llr, memory)

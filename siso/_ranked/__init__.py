@@ -1,0 +1,1 @@
+"""`VectorSOGRAND`: queries in a fixed order of reliability ranks."""

@@ -1,0 +1,1 @@
+"""Whether a decoder's probabilities come true."""
