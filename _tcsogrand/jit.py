@@ -1,15 +1,20 @@
-"""The decorators that every compiled function in the project uses."""
+"""The decorators that every compiled function in the project uses, and calls by address."""
 
-import os
-import sys
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import numba
+from llvmlite import ir
+from numba import types
+from numba.core.ccallback import CFunc
+from numba.extending import intrinsic
 
-_PACKAGES = ("codes", "siso", "iterative", "tcsogrand")
-_OPTIONS = {"nogil": True, "error_model": "numpy"}
+from _tcsogrand.cache import enable_cache
+from _tcsogrand.linking import LinkOnly
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": LinkOnly}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -21,9 +26,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a short function that only kernels call, and have LLVM inline it into them."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(
-        function
-    )
+    return numba.njit(forceinline=True, **_INNER)(function)
 
 
 def borrowing(function: Callable[..., Any] | None = None, *, inline: bool = True) -> Any:
@@ -32,33 +35,37 @@ def borrowing(function: Callable[..., Any] | None = None, *, inline: bool = True
     It is compiled without reference counting, which otherwise dominates a loop that passes
     workspaces around. `inline=False` keeps one copy of a long function.
     """
-    compile_ = numba.njit(
-        _nrt=False, forceinline=inline, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS
-    )
+    compile_ = numba.njit(_nrt=False, forceinline=inline, **_INNER)
     return compile_ if function is None else compile_(function)
 
 
-def enable_cache(compiled: Any, function: Callable[..., Any]) -> None:
-    """Cache `compiled` on disk until its source, or source that it imports, changes."""
-    try:
-        compiled.enable_caching()
-    except RuntimeError:
-        return  # Neither the install folder nor the user's cache folder is writable.
-    # numba watches the defining file alone, and would keep stale copies of inlined helpers.
-    index = getattr(compiled._cache, "_cache_file", None)
-    if index is not None:
-        index._source_stamp = (index._source_stamp, _imported_stamps(function.__module__))
+def compiled_at(function: Callable[..., None], arguments: tuple[Any, ...]) -> int:
+    """Compile a plain function for `call_at`, and give its address in this process.
+
+    A kernel that calls by address is independent of what it calls, which is compiled only if used.
+    """
+    return cast(int, _compiled(function, arguments).address)
 
 
 @cache
-def _imported_stamps(module: str) -> tuple[tuple[str, float], ...]:
-    """Modification times of the project's modules that `module` takes compiled code from."""
-    stamps = set()
-    for value in list(vars(sys.modules[module]).values()):
-        if not type(value).__module__.startswith("numba"):
-            continue
-        source = getattr(value, "__module__", "")
-        if source != module and source.partition(".")[0] in _PACKAGES:
-            stamps.add((source, os.path.getmtime(str(sys.modules[source].__file__))))
-            stamps.update(_imported_stamps(source))
-    return tuple(sorted(stamps))
+def _compiled(function: Callable[..., None], arguments: tuple[Any, ...]) -> CFunc:
+    compiled = CFunc(function, (arguments, types.void), {}, {"error_model": "numpy"})
+    enable_cache(compiled, function)
+    compiled.compile()
+    return compiled
+
+
+def call_at(arguments: tuple[Any, ...]) -> Any:
+    """A function ``call(address, values)`` for kernels, to what was compiled for these types."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = [builder.extract_value(values[1], i) for i in range(len(arguments))]
+        prototype = ir.FunctionType(
+            context.get_value_type(types.void), [operand.type for operand in operands]
+        )
+        return builder.call(builder.inttoptr(values[0], prototype.as_pointer()), operands)
+
+    def call(_: Any, address: Any, values: Any) -> Any:
+        return types.void(types.int64, types.Tuple(arguments)), lower
+
+    return intrinsic(call)

@@ -15,17 +15,13 @@ used.
 """
 
 from collections.abc import Callable
-from functools import cache
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
 from numba import types
-from numba.core.ccallback import CFunc
-from numba.extending import intrinsic
 
 from _tcsogrand.arguments import Integers, Reals
-from _tcsogrand.jit import borrowing, enable_cache
+from _tcsogrand.jit import borrowing, call_at, compiled_at
 from _tcsogrand.simd import Rows
 from siso._models.trellis import add_llr, forward_backward
 
@@ -48,31 +44,12 @@ class LaneComponent(NamedTuple):
     scale: tuple[float, ...] | None = None
 
 
-@cache
-def _compiled(function: Callable[..., None]) -> CFunc:
-    compiled = CFunc(function, (_ARGUMENTS, types.void), {}, {"error_model": "numpy"})
-    enable_cache(compiled, function)
-    compiled.compile()
-    return compiled
-
-
 def address_of(function: Callable[..., None]) -> int:
     """Compile a plain function as a lane kernel. The address holds in this process only."""
-    return cast(int, _compiled(function).address)
+    return compiled_at(function, _ARGUMENTS)
 
 
-@intrinsic
-def call_lanes(_: Any, address: Any, arguments: Any) -> Any:
-    """Call the lane kernel at `address` with a tuple of its arguments."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        operands = [builder.extract_value(values[1], i) for i in range(len(_ARGUMENTS))]
-        prototype = ir.FunctionType(
-            context.get_value_type(types.void), [operand.type for operand in operands]
-        )
-        return builder.call(builder.inttoptr(values[0], prototype.as_pointer()), operands)
-
-    return types.void(types.int64, types.Tuple(_ARGUMENTS)), lower
+call_lanes = call_at(_ARGUMENTS)
 
 
 @borrowing

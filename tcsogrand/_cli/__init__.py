@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import click
 
 from tcsogrand._cli import decode, encode, exit, info, plot, reproduce, simulate
-from tcsogrand._cli.reporting import exit_status, with_compile_notice
+from tcsogrand._cli.reporting import exit_status
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -25,7 +25,7 @@ def cli() -> None:
 
 
 for _module in (simulate, plot, exit, decode, encode, info, reproduce):
-    cli.add_command(with_compile_notice(_module.command))
+    cli.add_command(_module.command)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

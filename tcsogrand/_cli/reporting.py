@@ -1,16 +1,12 @@
-"""What every command says about failures, warnings and waiting."""
+"""What every command says about failures and warnings."""
 
-import sys
 import warnings
 from collections.abc import Callable
-from functools import wraps
-from time import monotonic
 from typing import Any
 
 import click
 
 _INTERRUPTED = 130
-_PATIENCE_SECONDS = 0.5
 
 
 def exit_status(run: Callable[[], Any]) -> int:
@@ -43,38 +39,3 @@ def _fail(message: str, status: int = 1) -> int:
 
 def _say(message: str) -> None:
     click.echo(f"tcsogrand: {' '.join(message.split())}", err=True)
-
-
-def with_compile_notice(command: click.Command) -> click.Command:
-    """Make `command` say so, once, if it has to wait for numba."""
-    run = command.callback
-    assert run is not None
-
-    @wraps(run)
-    def watched(*arguments: Any, **options: Any) -> Any:
-        from numba.core import event
-
-        with event.install_listener("numba:compile", _compile_listener()):
-            return run(*arguments, **options)
-
-    command.callback = watched
-    return command
-
-
-def _compile_listener() -> Any:
-    from numba.core import event
-
-    class Notice(event.Listener):
-        since: float | None = None
-        said = False
-
-        def on_start(self, _: object) -> None:
-            self.since = self.since or monotonic()
-            if not self.said and monotonic() - self.since > _PATIENCE_SECONDS:
-                self.said = True
-                notice = "Compiling for this machine: up to a minute or so, the first time only ..."
-                print(notice, file=sys.stderr, flush=True)
-
-        on_end = on_start
-
-    return Notice()
