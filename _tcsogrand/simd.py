@@ -2,20 +2,22 @@
 
 They map onto LLVM's portable vector types: one register with AVX-512, two with AVX2 and four with
 NEON. Arithmetic, comparisons and bit operators work between vectors, and with a scalar on either
-side. No arithmetic mixes lanes, so a block's result never depends on its neighbours.
+side. No arithmetic mixes lanes, so a block's result never depends on its neighbours. Only the
+shuffles do, for code that puts something else than blocks in the lanes.
 
 Memory is addressed by rows: an array of shape (rows, 16), or a flat one with a start index.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
 LANES = 16
@@ -119,6 +121,7 @@ _define((operator.rshift,), None, _B.ashr)
 _define((operator.lt,), *_comparison("<"), gives_mask=True)
 _define((operator.gt,), *_comparison(">"), gives_mask=True)
 _define((operator.eq,), *_comparison("=="), gives_mask=True)
+_define((operator.ne,), *_comparison("!="), gives_mask=True)
 _define((minimum,), *map(_choice, _comparison("<")))
 _define((maximum,), *map(_choice, _comparison(">")))
 
@@ -140,6 +143,21 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         start = builder.mul(start, start.type(LANES))
     element = builder.gep(_data(context, builder, array, values[0]), [start])
     return builder.bitcast(element, _llvm(_VectorType(array.dtype)).as_pointer())
+
+
+@intrinsic
+def flat(_: Any, rows: Any) -> Any:
+    """A flat view of contiguous rows. It owns nothing, so it must not outlive them."""
+    result = types.Array(rows.dtype, 1, "C")
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        source = context.make_array(rows)(context, builder, values[0])
+        view = context.make_array(result)(context, builder)
+        size = source.itemsize
+        populate_array(view, source.data, [source.nitems], [size], size, meminfo=None)
+        return view._getvalue()
+
+    return result(rows), lower
 
 
 @intrinsic
@@ -169,27 +187,42 @@ def _lane_addresses(context: Any, builder: Any, array_type: Any, values: Any) ->
     return [builder.gep(data, [builder.zext(index, ir.IntType(64))]) for index in indices]
 
 
+def _pointers(context: Any, builder: Any, array_type: Any, array: Any, indices: Any) -> Any:
+    """A vector of pointers to the elements at `indices`."""
+    data = _data(context, builder, array_type, array)
+    # llvmlite checks for scalar indices, though it can write the instruction for a vector.
+    pointers = builder.gep(data, [_I32(0)], inbounds=True)
+    pointers.indices, pointers.type = [indices], ir.VectorType(data.type, LANES)
+    return pointers
+
+
+_EVERY_LANE = ir.Constant(_llvm(_MASK), [1] * LANES)
+_SUFFIXES = {_FLOATS: "f32", _INTS: "i32"}
+
+
 @intrinsic
 def gather(_: Any, array: Any, indices: Any) -> Any:
     """``array.flat[indices]``, for a vector of indices."""
     vector = _VectorType(array.dtype)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        result = ir.Constant(_llvm(vector), ir.Undefined)
-        for lane, address in enumerate(_lane_addresses(context, builder, array, values)):
-            result = builder.insert_element(result, builder.load(address), _I32(lane))
-        return result
+        pointers, zeros = _pointers(context, builder, array, *values), _llvm(vector)(None)
+        name = f"llvm.masked.gather.v{LANES}{_SUFFIXES[vector]}"
+        return _call(builder, name, _llvm(vector), pointers, _I32(4), _EVERY_LANE, zeros)
 
     return vector(array, indices), lower
 
 
 @intrinsic
 def scatter(_: Any, array: Any, indices: Any, value: Any) -> Any:
-    """``array.flat[indices] = value``."""
+    """``array.flat[indices] = value``. A scalar goes to every lane."""
+    vector = _VectorType(array.dtype)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        for lane, address in enumerate(_lane_addresses(context, builder, array, values)):
-            builder.store(builder.extract_element(values[2], _I32(lane)), address)
+        pointers = _pointers(context, builder, array, *values[:2])
+        stored = _widen(context, builder, values[2], value, vector)
+        name = f"llvm.masked.scatter.v{LANES}{_SUFFIXES[vector]}"
+        _call(builder, name, ir.VoidType(), stored, pointers, _I32(4), _EVERY_LANE)
 
     return types.none(array, indices, value), lower
 
@@ -288,3 +321,37 @@ def lanes_where(_: Any, mask: Any) -> Any:
         return builder.zext(builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(64))
 
     return _pure(types.int64(mask), build)
+
+
+def shuffle(sources: Iterable[int]) -> Any:
+    """A function of two vectors whose lane j is lane ``sources[j]`` of their 32."""
+    lanes = ir.Constant(_llvm(_INTS), list(sources))
+
+    def shuffled(_: Any, a: Any, b: Any) -> Any:
+        return _pure(a(a, b), lambda ir_, a, b: ir_.shuffle_vector(a, b, lanes))
+
+    return intrinsic(shuffled)
+
+
+@intrinsic
+def flush_subnormals(_: Any, mode: Any) -> Any:
+    """Turn the flushing of subnormal floats to zero on (-1), or back to the mode that this gave.
+
+    Some x86 processors take a hundred cycles over each. Elsewhere this does nothing.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if not binding.get_process_triple().startswith("x86_64"):
+            return values[0]
+        slot = cgutils.alloca_once(builder, _I32)
+        address = builder.bitcast(slot, ir.IntType(8).as_pointer())
+        _call(builder, "llvm.x86.sse.stmxcsr", ir.VoidType(), address)
+        before, wanted = builder.load(slot), builder.trunc(values[0], _I32)
+        flushing = builder.or_(before, _I32(0x8040))
+        builder.store(
+            builder.select(builder.icmp_signed("<", wanted, _I32(0)), flushing, wanted), slot
+        )
+        _call(builder, "llvm.x86.sse.ldmxcsr", ir.VoidType(), address)
+        return builder.zext(before, ir.IntType(64))
+
+    return types.int64(types.int64), lower

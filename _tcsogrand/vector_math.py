@@ -4,15 +4,27 @@ import math
 
 import numpy as np
 
-from _tcsogrand.jit import borrowing, kernel
-from _tcsogrand.simd import LANES, Rows, Vector, bits_of, fma, from_bits, maximum, minimum, to_float
+from _tcsogrand.jit import borrowing, helper
+from _tcsogrand.simd import (
+    LANES,
+    Rows,
+    Vector,
+    bits_of,
+    fma,
+    from_bits,
+    lane_numbers,
+    maximum,
+    minimum,
+    splat,
+    to_float,
+)
 
 _LN2 = math.log(2)
 _ROUNDER = 1.5 * 2**23  # Adding it rounds a float32 to an integer, kept in the low bits.
 _LN2_HIGH = 0.693359375  # Few digits, so that its multiples are exact.
 
 
-@kernel
+@helper
 def new_rows(count: int) -> Rows:
     """`count` uninitialised rows that start on a cache line, so that no vector straddles two."""
     memory = np.empty((count + 1) * LANES, np.float32)
@@ -56,3 +68,21 @@ def log_ratio(a: Vector, b: Vector) -> Vector:
     square = t * t
     series = fma(fma(fma(square, 2 / 7, 2 / 5), square, 2 / 3), square, 2.0)
     return fma(to_float(power), _LN2, series * t)
+
+
+@borrowing
+def either(a: Vector, b: Vector) -> Vector:
+    """-log(e^-a + e^-b): the cost of one event or another, to 1e-5. Either may be +inf."""
+    # A minimax fit of log(1 + e^-d). Two infinities give NaN, which `maximum` turns into 0.
+    x = maximum(fma(magnitude(a - b), -1 / 22.5, 1.0), 0.0)
+    x *= x
+    x *= x
+    x *= x
+    series = fma(fma(fma(x, -0.2624873, 0.7386032), x, -0.2938359), x, -0.6016045)
+    return fma(fma(fma(series, x, -0.2712218), x, -0.0026082), x, minimum(a, b))
+
+
+@borrowing
+def lane_mask(lanes: int) -> Vector:
+    """The vector mask of the lanes whose bit is set."""
+    return (splat(lanes) >> lane_numbers() & 1) == 1

@@ -1,5 +1,6 @@
 """What a codeword is: linear codes, their families, codebooks, Tanner graphs and matrix files."""
 
+from _tcsogrand import __version__ as __version__
 from codes._code import Code
 from codes._codebook import OracleCode, RandomCodebook
 from codes._families import bch, crc, ebch, hamming, random_linear, reed_muller, spc

@@ -1,5 +1,6 @@
 """Many blocks: message passing on Tanner graphs, its schedules, and EXIT analysis."""
 
+from _tcsogrand import __version__ as __version__
 from iterative._adaptive import LeastReliableFirst
 from iterative._decoder import IterativeDecoder
 from iterative._exit.curves import ExitCurve, ExitTrajectory, exit_curve, exit_trajectory

@@ -9,11 +9,12 @@ import numpy as np
 import codes
 from _tcsogrand.arguments import Integers
 from _tcsogrand.simd import LANES
-from iterative._engine.channel import Memory, Received, find_owners
+from iterative._engine.channel import Received, find_owners
 from iterative._engine.components import Component, Packed, as_scales, choose_decoders, pack
 from iterative._engine.frame import STEPS, UPDATES, frame_rows
 from iterative._engine.layout import Layout
 from iterative._engine.loop import Decisions, Job, Plan
+from iterative._engine.memory import Memory
 from iterative._polish.moves import OVERTIME, OVERTIME_FROM
 from iterative._polish.neighbours import Words, make_signatures
 from iterative._result import IterativeResult
@@ -62,7 +63,7 @@ class Setup:
             can_own = np.array([decoder is not None for decoder in self.decoders], np.bool_)
             owners = find_owners(self.layout, can_own, received.order, positions)
             self._owners = {key: owners}
-        return received.memory(owners)
+        return received.memory(owners, self.layout.graph.longest)
 
     def job(self, received: Received) -> Job:
         """What the compiled loop needs for these frames."""

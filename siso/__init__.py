@@ -1,5 +1,6 @@
 """One block in, soft output out: noise models as energies, and component decoders."""
 
+from _tcsogrand import __version__ as __version__
 from _tcsogrand.threads import get_num_threads, set_num_threads
 from siso._baselines.decoders import (
     ORBGRAND,

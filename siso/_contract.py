@@ -5,10 +5,9 @@ with the recursions that read them.
 """
 
 from siso._models.energy import as_energy
-from siso._models.mass import to_log
 from siso._models.pairs import CHAIN_ROWS, LARGEST_LLR, STRONGEST_COUPLING, chain_marginals
-from siso._models.trellis import add_llr, edge_costs, forward_backward, order_of
-from siso._protocol.lanes import LaneComponent, address_of, call_lanes, lane_marginals, pair_terms
+from siso._models.windows import bit_costs, memory_terms
+from siso._protocol.lanes import LaneComponent, address_of, call_lanes, pair_terms
 from siso._protocol.membership import MAX_LENGTH
 
 __all__ = [
@@ -17,15 +16,11 @@ __all__ = [
     "MAX_LENGTH",
     "STRONGEST_COUPLING",
     "LaneComponent",
-    "add_llr",
     "address_of",
     "as_energy",
+    "bit_costs",
     "call_lanes",
     "chain_marginals",
-    "edge_costs",
-    "forward_backward",
-    "lane_marginals",
-    "order_of",
+    "memory_terms",
     "pair_terms",
-    "to_log",
 ]

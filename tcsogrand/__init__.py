@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from _tcsogrand import __version__ as __version__
+
 if TYPE_CHECKING:
     from tcsogrand._api import *  # noqa: F403
 else:

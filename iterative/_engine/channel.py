@@ -1,7 +1,5 @@
 """A frame's energy and prior in the engine's terms, and which checks own its memory."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -9,31 +7,19 @@ import codes
 from _tcsogrand.arguments import Integers, Reals, as_blocks, common_shape
 from _tcsogrand.batches import add_llrs, flatten, flatten_shared
 from _tcsogrand.bits import Bits
+from _tcsogrand.jit import compiled_at
 from _tcsogrand.simd import IntRows, Rows
 from iterative._engine.layout import Layout
+from iterative._engine.memory import NO_MEMORY, NODE_ARGUMENTS, Memory
+from iterative._engine.pair_node import pair_node, pair_rows
+from iterative._engine.table_node import table_node, table_rows
 from siso import Energy
 from siso._contract import STRONGEST_COUPLING, pair_terms
 
 _LARGEST = 1e28  # Finite LLRs saturate here, so that their sums stay finite in float32.
 _FORBIDDEN = 1e3  # nats, for an infinite potential
 
-Owners = tuple[IntRows, IntRows, NDArray[np.bool_], IntRows]
-
-
-class Memory(NamedTuple):
-    """The channel's memory, with one row for each frame or one for all. Unused parts are empty.
-
-    Mild first-order memory comes as `coupling`, the cost of each bit differing from the one sent
-    before it. Any other comes as the `table` and `offset` of an `Energy`.
-    """
-
-    coupling: Rows
-    table: Reals
-    offset: Bits
-    order: IntRows  # the bit sent at each place
-    place: IntRows  # where each bit is sent
-    owners: NDArray[np.bool_]  # for each group
-    unowned: IntRows  # the bits that the channel node serves
+Owners = tuple[IntRows, IntRows, IntRows, NDArray[np.bool_]]
 
 
 class Received:
@@ -67,14 +53,24 @@ class Received:
     def __len__(self) -> int:
         return len(self.start)
 
-    def memory(self, owners: Owners) -> Memory:
-        """The memory of these frames, with what `find_owners` says of it."""
-        table, offset = np.empty((0, 0, 0)), np.empty((0, 0), np.uint8)
-        if self.order and not len(self.coupling):
-            table = flatten_shared(self.energy._table, self.shape, 2)
-            table = np.where(np.isinf(table), _FORBIDDEN, table.clip(-_LARGEST, _LARGEST))
-            offset = flatten_shared(self.energy._offset, self.shape, 1)
-        return Memory(self.coupling, table, offset, *owners)
+    def memory(self, owners: Owners, longest: int) -> Memory:
+        """The memory of these frames, for checks of up to `longest` bits."""
+        memory, n = Memory(*NO_MEMORY[:6], *owners), self.energy.n
+        if not self.order:
+            return memory
+        if len(self.coupling):
+            node = compiled_at(pair_node, NODE_ARGUMENTS)
+            return memory._replace(node=node, rows=pair_rows(n, longest), coupling=self.coupling)
+        table = flatten_shared(self.energy._table, self.shape, 2)
+        table = table - table.min(axis=2, keepdims=True)
+        table = np.where(np.isinf(table), _FORBIDDEN, np.minimum(table, _LARGEST))
+        return memory._replace(
+            node=compiled_at(table_node, NODE_ARGUMENTS),
+            rows=table_rows(n, longest, table.shape[2]),
+            table=table.astype(np.float32),
+            offset=flatten_shared(self.energy._offset, self.shape, 1),
+            strongest=((self.order + 1) * table.max(axis=(1, 2))).astype(np.float32),
+        )
 
 
 def find_owners(
@@ -87,7 +83,7 @@ def find_owners(
     graph = layout.graph
     owners, none = np.zeros(len(graph.groups), np.bool_), np.empty(0, np.int32)
     if not order:
-        return none, none, owners, none
+        return none, none, none, owners
     sent = (np.arange(graph.n) if positions is None else positions).astype(np.int32)
     place = np.zeros(graph.padded, np.int32)
     place[sent] = np.arange(graph.n)
@@ -97,7 +93,7 @@ def find_owners(
         bits = graph.bits[layout.rows_of(group), :lanes]
         if len(bits) > order and free[bits].all() and (np.diff(place[bits], axis=0) == 1).all():
             owners[group], free[bits] = True, False
-    return sent, place, owners, np.flatnonzero(free).astype(np.int32)
+    return sent, place, np.flatnonzero(free).astype(np.int32), owners
 
 
 def _frame_energy(code: codes.TannerCode, channel: Energy | ArrayLike) -> Energy:

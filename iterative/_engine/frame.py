@@ -13,6 +13,7 @@ from _tcsogrand.simd import (
     LANES,
     IntRows,
     Rows,
+    flat,
     gather,
     lane_numbers,
     lanes_where,
@@ -40,8 +41,8 @@ class Frame(NamedTuple):
 
     counts: Integers
     limits: Rows
-    total: Rows  # flat: the APP LLR of each bit
-    memory: Rows  # flat: what the channel's memory adds to it
+    total: Rows  # the APP LLR of each bit, 16 bits a row
+    memory: Rows  # what the channel's memory adds to it
     messages: Rows  # scaled code extrinsics, by edge
     inputs: Rows  # each check's last input, as marginal LLRs
     outputs: Rows  # and its last output
@@ -56,7 +57,7 @@ def frame_rows(graph: Graph, keep: bool) -> int:
 def frame_of(graph: Graph, rows: Rows, counts: Integers) -> Frame:
     """Lay a `Frame` over `frame_rows` rows."""
     width, edges = graph.padded // LANES, len(graph.bits)
-    total, memory = rows[1 : 1 + width].reshape(-1), rows[1 + width : 1 + 2 * width].reshape(-1)
+    total, memory = rows[1 : 1 + width], rows[1 + width : 1 + 2 * width]
     rest = rows[1 + 2 * width :]
     return Frame(
         counts, rows[0], total, memory, rest[:edges], rest[edges:][:edges], rest[2 * edges :]
@@ -70,22 +71,23 @@ def begin(graph: Graph, frame: Frame, start: Rows, memory_term: float) -> None:
         frame.counts[slot] = 0
     for row in range(len(frame.messages)):
         store(frame.messages, row, 0.0)
-    for bit in range(graph.n):
-        frame.total[bit] = start[bit]
-    for bit in range(graph.n, graph.padded):
-        frame.total[bit] = 30.0
+    whole = graph.n // LANES
+    for row in range(len(frame.total)):
+        store(frame.total, row, load(start, row * LANES) if row < whole else splat(30.0))
+    for bit in range(whole * LANES, graph.n):
+        frame.total[whole, bit % LANES] = start[bit]
     largest = splat(memory_term)
-    for bit in range(0, graph.padded, LANES):
-        size = magnitude(load(frame.total, bit))
+    for row in range(len(frame.total)):
+        size = magnitude(load(frame.total, row))
         largest = maximum(largest, where(size < np.inf, size, 0.0))
-        store(frame.memory, bit, 0.0)
+        store(frame.memory, row, 0.0)
     store(frame.limits, 0, largest)
     bound = 0.0
     for lane in range(LANES):
         bound = max(bound, 100 + 4 * frame.limits[lane])
     frame.limits[BOUND], frame.limits[KNOWN] = bound, bound * (graph.most_checks + 2)
-    for bit in range(0, graph.padded, LANES):
-        store(frame.total, bit, clip(load(frame.total, bit), frame.limits[KNOWN]))
+    for row in range(len(frame.total)):
+        store(frame.total, row, clip(load(frame.total, row), frame.limits[KNOWN]))
 
 
 @borrowing(inline=False)
@@ -94,7 +96,7 @@ def read_bits(all_bits: IntRows, group: Any, values: Rows, lanes: Rows) -> None:
     bits = all_bits[group.row :]
     if group.stride == ADJACENT:
         for i in range(group.length):
-            store(lanes, i, load(values, bits[i, 0]))
+            store(lanes, i, load(flat(values), bits[i, 0]))
     elif group.stride == ALONG:
         for tile in range(0, group.length, LANES):
             i = min(tile, group.length - LANES)
@@ -110,7 +112,7 @@ def write_bits(all_bits: IntRows, group: Any, lanes: Rows, values: Rows) -> None
     bits = all_bits[group.row :]
     if group.stride == ADJACENT:
         for i in range(group.length):
-            store(values, bits[i, 0], load(lanes, i))
+            store(flat(values), bits[i, 0], load(lanes, i))
     elif group.stride == ALONG:
         for tile in range(0, group.length, LANES):
             i = min(tile, group.length - LANES)
@@ -118,12 +120,6 @@ def write_bits(all_bits: IntRows, group: Any, lanes: Rows, values: Rows) -> None
     else:
         for i in range(group.length):
             scatter(values, load(bits, i), load(lanes, i))
-
-
-@borrowing
-def lane_mask(lanes: int) -> Any:
-    """The vector mask of the lanes whose bit is set."""
-    return (splat(lanes) >> lane_numbers() & 1) == 1
 
 
 @borrowing(inline=False)

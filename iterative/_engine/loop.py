@@ -8,9 +8,7 @@ from numpy.typing import NDArray
 from _tcsogrand.arguments import Integers
 from _tcsogrand.bits import Bits
 from _tcsogrand.jit import borrowing
-from _tcsogrand.simd import Rows
-from iterative._engine.channel import Memory
-from iterative._engine.channel_node import run_channel_node, strongest_term
+from _tcsogrand.simd import Rows, flat
 from iterative._engine.frame import (
     KNOWN,
     Frame,
@@ -18,7 +16,8 @@ from iterative._engine.frame import (
     has_converged,
 )
 from iterative._engine.layout import Graph
-from iterative._engine.step import Parts, Scratch, run_step
+from iterative._engine.memory import RUN_ALL, SELECT, Memory, row_of
+from iterative._engine.step import Parts, Scratch, run_step, tell_node
 
 
 class Plan(NamedTuple):
@@ -42,8 +41,9 @@ class Job(NamedTuple):
 
 
 class Decision(NamedTuple):
-    """One frame: the memoryless part of its energy, and what it was decoded to."""
+    """One frame: its number, the memoryless part of its energy, and what it was decoded to."""
 
+    number: int
     start: Rows
     word: Bits
     app: Rows
@@ -57,23 +57,25 @@ class Decisions(NamedTuple):
     counts: Integers
 
 
-@borrowing
-def begin_frame(graph: Graph, memory: Memory, frame: Frame, start: Rows, work: Scratch) -> None:
-    """Start the selected frame from its channel and prior alone."""
-    begin(graph, frame, start, strongest_term(work.channel))
-    if len(memory.order):
-        run_channel_node(memory, frame, work.channel, np.bool_(True))
+@borrowing(inline=False)
+def begin_frame(
+    graph: Graph, memory: Memory, index: int, frame: Frame, start: Rows, work: Scratch
+) -> None:
+    """Start frame `index` from its channel and prior alone, and leave it selected."""
+    begin(graph, frame, start, memory.strongest[row_of(memory.strongest, index)])
+    for action in range(SELECT, RUN_ALL + 1):
+        tell_node(graph, memory, action, index, frame, work)
 
 
 @borrowing(inline=False)
 def decide(frame: Frame, out: Decision) -> None:
     """Write the word and the APP."""
-    known, start = frame.limits[KNOWN], out.start
+    known, start, total = frame.limits[KNOWN], out.start, flat(frame.total)
     for bit in range(len(start)):
-        out.word[bit] = frame.total[bit] < 0
+        out.word[bit] = total[bit] < 0
     for bit in range(len(start)):
         stand_in = np.float32(0) if abs(start[bit]) < np.inf else np.copysign(known, start[bit])
-        out.app[bit] = frame.total[bit] - stand_in
+        out.app[bit] = total[bit] - stand_in
 
 
 @borrowing(inline=False)

@@ -12,15 +12,7 @@ from numpy.typing import NDArray
 from _tcsogrand.arguments import Integers, Reals
 from _tcsogrand.jit import borrowing, helper
 from _tcsogrand.simd import LANES, Rows, fma, load, store, where
-from _tcsogrand.vector_math import clip, new_rows
-from iterative._engine.channel import Memory
-from iterative._engine.channel_node import (
-    Pass,
-    close_stretch,
-    new_pass,
-    run_channel_node,
-    stretch_marginals,
-)
+from _tcsogrand.vector_math import clip, lane_mask, new_rows
 from iterative._engine.frame import (
     BOUND,
     QUERIES,
@@ -28,11 +20,11 @@ from iterative._engine.frame import (
     STEPS,
     UPDATES,
     Frame,
-    lane_mask,
     read_bits,
     write_bits,
 )
 from iterative._engine.layout import Graph
+from iterative._engine.memory import CLOSE, RUN_UNOWNED, Memory, call_node
 from siso._contract import call_lanes
 
 # In overtime, the weights of the new output and of the old message. Their sum is about 1, which is
@@ -68,24 +60,35 @@ class Scratch(NamedTuple):
     new_term: Rows
     out: Rows
     snapshot: Rows
-    channel: Pass
+    channel: Rows
 
 
 @helper
 def new_scratch(graph: Graph, memory: Memory) -> Scratch:
     n = graph.longest
-    rows = new_rows(5 * n + 2)
-    rows.fill(0)
+    rows = new_rows(5 * n + 2 + memory.rows)
+    for row in range(len(rows)):
+        store(rows, row, 0.0)
     return Scratch(
         rows[:n],
         rows[n : 2 * n],
         new_rows(n * max(1, memory.table.shape[2])),
         rows[2 * n : 3 * n],
         rows[3 * n : 4 * n],
-        rows[4 * n :],
-        new_rows(graph.padded // LANES).reshape(-1),
-        new_pass(graph, memory),
+        rows[4 * n : 5 * n + 2],
+        new_rows(graph.padded // LANES),
+        rows[5 * n + 2 :],
     )
+
+
+@borrowing(inline=False)
+def tell_node(
+    graph: Graph, memory: Memory, action: int, index: int, frame: Frame, work: Scratch
+) -> None:
+    """Have the channel node, if there is one, select frame `index` or run on `frame`."""
+    if memory.node:
+        arrays = work.channel, frame.total, frame.memory, graph.bits, work.llr, work.own
+        call_node(memory.node, (action, index, memory, *arrays))
 
 
 @borrowing(inline=False)
@@ -98,7 +101,7 @@ def refresh_channel(
     for index in range(len(step)):
         due |= memory.owners[step[index, 0]]
     if due:
-        run_channel_node(memory, frame, work.channel, np.bool_(False))
+        tell_node(graph, memory, np.int64(RUN_UNOWNED), np.int64(0), frame, work)
         frame.counts[REFRESHED] = frame.counts[UPDATES]
 
 
@@ -118,13 +121,11 @@ def read_group(
     read_bits(graph.bits, group, frame.memory, work.old_term)
     for i in range(n):
         store(work.llr, i, load(work.llr, i) - load(work.old_term, i))
-        store(work.out, i, load(work.llr, i))
-    close_stretch(graph, group, memory, work.channel, work.llr, work.own)
-    stretch_marginals(work.llr[:n], work.own[:rows], lanes, work.channel, work.new_term)
+    arrays = work.channel, frame.total, work.new_term, graph.bits[group.row :]
+    call_node(memory.node, (CLOSE, 0, memory, *arrays, work.llr[:n], work.own[:rows]))
     wanted = lane_mask(lanes)
     for i in range(n):
-        term = load(work.new_term, i) - load(work.out, i)
-        store(work.new_term, i, where(wanted, term, load(work.old_term, i)))
+        store(work.new_term, i, where(wanted, load(work.new_term, i), load(work.old_term, i)))
     return rows
 
 
@@ -187,8 +188,8 @@ def run_step(
     overlapping = False
     for index in range(len(step)):
         overlapping |= graph.groups[step[index, 0]].layer != graph.groups[step[0, 0]].layer
-    for bit in range(0, graph.padded if overlapping else 0, LANES):
-        store(work.snapshot, bit, load(frame.total, bit))
+    for row in range(len(frame.total) if overlapping else 0):
+        store(work.snapshot, row, load(frame.total, row))
     source = work.snapshot if overlapping else frame.total
     progress = frame.counts[UPDATES] / max(len(graph.slots), 1)
     turn = frame.counts[STEPS] if parts.scale_by_step else np.int64(2 * progress)

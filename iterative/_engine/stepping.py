@@ -7,12 +7,18 @@ from _tcsogrand.arguments import Integers
 from _tcsogrand.jit import borrowing, kernel
 from _tcsogrand.simd import LANES, Rows
 from _tcsogrand.vector_math import new_rows
-from iterative._engine.channel import Memory
-from iterative._engine.channel_node import select_frame
 from iterative._engine.frame import frame_of, has_converged, unsatisfied
 from iterative._engine.layout import Graph
 from iterative._engine.loop import begin_frame
-from iterative._engine.step import Parts, new_scratch, read_group, refresh_channel, run_step
+from iterative._engine.memory import SELECT, Memory
+from iterative._engine.step import (
+    Parts,
+    new_scratch,
+    read_group,
+    refresh_channel,
+    run_step,
+    tell_node,
+)
 
 Chosen = NDArray[np.bool_]  # (frames, checks)
 
@@ -38,8 +44,7 @@ def begin_frames(
     work = new_scratch(graph, memory)
     for index in range(first, stop):
         frame = frame_of(graph, states[index], counts[index])
-        select_frame(memory, index, work.channel)
-        begin_frame(graph, memory, frame, start[index], work)
+        begin_frame(graph, memory, index, frame, start[index], work)
         has_converged(graph, frame, work.before)
 
 
@@ -59,7 +64,7 @@ def update_frames(
         count = list_groups(graph, chosen[index], step)
         if count:
             frame = frame_of(graph, states[index], counts[index])
-            select_frame(memory, index, work.channel)
+            tell_node(graph, memory, np.int64(SELECT), index, frame, work)
             run_step(graph, parts, memory, frame, step[:count], np.bool_(False), work)
             has_converged(graph, frame, work.before)
 
@@ -91,7 +96,7 @@ def read_inputs(
             if row < 0:
                 continue
             if current < 0:
-                select_frame(memory, index, work.channel)
+                tell_node(graph, memory, np.int64(SELECT), index, frame, work)
                 refresh_channel(
                     graph, memory, frame, step[: list_groups(graph, chosen[index], step)], work
                 )

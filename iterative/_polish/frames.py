@@ -5,8 +5,6 @@ import numpy as np
 from _tcsogrand.jit import kernel
 from _tcsogrand.simd import Rows
 from _tcsogrand.vector_math import new_rows
-from iterative._engine.channel import Memory
-from iterative._engine.channel_node import new_pass, select_frame
 from iterative._engine.frame import (
     CONVERGED,
     COUNTS,
@@ -17,6 +15,7 @@ from iterative._engine.frame import (
 )
 from iterative._engine.layout import Graph
 from iterative._engine.loop import Decision, Decisions, Job, begin_frame, decide, iterate
+from iterative._engine.memory import Memory
 from iterative._engine.step import new_scratch
 from iterative._polish.moves import (
     RETRIES,
@@ -35,15 +34,15 @@ def decode_frames(job: Job, start: Rows, out: Decisions, first: int, stop: int) 
     graph, memory, limit = job.graph, job.memory, job.plan.max_iterations
     n, work = graph.n, new_scratch(graph, memory)
     polisher, weakest = new_polisher(n), np.empty(2 * RETRIES, np.int64)
-    retry = Decision(np.empty(n, np.float32), np.empty(n, np.uint8), np.empty(n, np.float32))
+    spare = np.empty(n, np.float32), np.empty(n, np.uint8), np.empty(n, np.float32)
     frame = frame_of(graph, new_rows(job.frame_rows), np.empty(COUNTS, np.int64))
     for index in range(first, stop):
         decision, counts = (
-            Decision(start[index], out.word[index], out.app[index]),
+            Decision(index, start[index], out.word[index], out.app[index]),
             out.counts[index],
         )
-        select_frame(memory, index, work.channel)
-        begin_frame(graph, memory, frame, decision.start, work)
+        retry = Decision(index, *spare)
+        begin_frame(graph, memory, index, frame, decision.start, work)
         converged = iterate(job, frame, limit, np.bool_(False), work)
         decide(frame, decision)
         steps = frame.counts[STEPS]
@@ -55,18 +54,18 @@ def decode_frames(job: Job, start: Rows, out: Decisions, first: int, stop: int) 
         if not (counts[CONVERGED] and len(job.signatures)):
             continue
         slow = is_slow(graph, counts)
-        if not polish(job.signatures, memory, work.channel, decision, slow, polisher):
+        if not polish(job.signatures, memory, decision, slow, polisher):
             continue
         for bit in weakest[: find_weakest(polisher.reliability, np.int64(RETRIES), weakest)]:
             for other in range(n):
                 retry.start[other] = decision.start[other]
             retry.start[bit] = np.inf if decision.word[bit] else -np.inf
-            begin_frame(graph, memory, frame, retry.start, work)
+            begin_frame(graph, memory, index, frame, retry.start, work)
             if iterate(job, frame, (limit + 1) // 2, np.bool_(False), work):
                 decide(frame, retry)
                 retry.start[bit], retry.app[bit] = decision.start[bit], 0
-                polish(job.signatures, memory, work.channel, retry, slow, polisher)
-                adopt_if_better(memory, work.channel, decision, retry.word)
+                polish(job.signatures, memory, retry, slow, polisher)
+                adopt_if_better(memory, decision, retry.word, polisher.scratch)
             counts[UPDATES] += frame.counts[UPDATES]
             counts[QUERIES] += frame.counts[QUERIES]
 
@@ -76,11 +75,10 @@ def decide_frames(
     graph: Graph, memory: Memory, signatures: Words, start: Rows, states: Rows, out: Decisions
 ) -> None:
     """Fill `out`, whose counts are given, and polish it unless `signatures` is empty."""
-    channel, polisher = new_pass(graph, memory), new_polisher(graph.n)
+    polisher = new_polisher(graph.n)
     for index in range(len(states)):
         frame = frame_of(graph, states[index], out.counts[index])
-        decision = Decision(start[index], out.word[index], out.app[index])
+        decision = Decision(index, start[index], out.word[index], out.app[index])
         decide(frame, decision)
         if len(signatures) and frame.counts[CONVERGED]:
-            select_frame(memory, index, channel)
-            polish(signatures, memory, channel, decision, is_slow(graph, frame.counts), polisher)
+            polish(signatures, memory, decision, is_slow(graph, frame.counts), polisher)

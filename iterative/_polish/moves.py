@@ -6,7 +6,7 @@
 3. A frame that has not converged but satisfies half its checks is wandering, and not stuck. It goes
    on with damped messages at full scale, and keeps its first result unless it reaches a codeword.
 
-The last two need the compiled loop of `iterative._engine.loop`.
+The last two need the compiled loop.
 """
 
 from typing import NamedTuple
@@ -17,11 +17,10 @@ from _tcsogrand.arguments import Integers
 from _tcsogrand.bits import Bits
 from _tcsogrand.jit import borrowing, helper
 from _tcsogrand.simd import Rows
-from iterative._engine.channel import Memory
-from iterative._engine.channel_node import Pass
 from iterative._engine.frame import UPDATES, unsatisfied
 from iterative._engine.layout import Graph
 from iterative._engine.loop import Decision
+from iterative._engine.memory import Memory, flip_cost
 from iterative._polish.neighbours import (
     MOST_WEAK_BITS,
     Neighbours,
@@ -52,11 +51,14 @@ class Polisher(NamedTuple):
     neighbours: Neighbours
     reliability: Rows
     trial: Bits
+    scratch: Bits
 
 
 @helper
 def new_polisher(n: int) -> Polisher:
-    return Polisher(new_neighbours(), np.empty(n, np.float32), np.empty(n, np.uint8))
+    return Polisher(
+        new_neighbours(), np.empty(n, np.float32), np.empty(n, np.uint8), np.empty(n, np.uint8)
+    )
 
 
 @borrowing
@@ -75,37 +77,30 @@ def is_promising(graph: Graph, total: Rows, lanes: Rows) -> bool:
     return 2 * failed <= len(graph.slots)
 
 
-@borrowing
-def energy_change(memory: Memory, channel: Pass, start: Rows, old: Bits, new: Bits) -> float:
-    """The energy of `new` less that of `old`, in the frame that `channel` has selected."""
-    change, before, after = 0.0, 0, 0
-    for bit in range(len(old)):
-        if old[bit] != new[bit]:
-            change += start[bit] if new[bit] else -start[bit]
-    windows = channel.potentials.shape[1] if len(memory.table) else 4
-    for place in range(len(memory.order)):
-        before = (before << 1 | old[memory.order[place]]) & (windows - 1)
-        after = (after << 1 | new[memory.order[place]]) & (windows - 1)
-        if before != after and len(memory.table):
-            change += channel.potentials[place, after] - channel.potentials[place, before]
-        elif before != after:
-            change += channel.coupling[place] * (int(0 < after < 3) - int(0 < before < 3))
-    return change
+@borrowing(inline=False)
+def flip(memory: Memory, frame: Decision, word: Bits, bit: int) -> float:
+    """Flip one bit of `word`, and return what that adds to its energy in this frame."""
+    change = flip_cost(memory, frame.number, word, bit)
+    word[bit] ^= 1
+    return change + (frame.start[bit] if word[bit] else -frame.start[bit])
 
 
 @borrowing(inline=False)
-def adopt_if_better(memory: Memory, channel: Pass, frame: Decision, other: Bits) -> None:
+def adopt_if_better(memory: Memory, frame: Decision, other: Bits, scratch: Bits) -> None:
     """Move to the codeword `other` if it is more likely. Changed bits get the odds as their APP."""
-    gain = np.float32(-energy_change(memory, channel, frame.start, frame.word, other))
-    for bit in range(len(other) if gain > 0 else 0):
+    for bit in range(len(other)):
+        scratch[bit] = frame.word[bit]
+    change = 0.0
+    for bit in range(len(other)):
         if frame.word[bit] != other[bit]:
-            frame.word[bit], frame.app[bit] = other[bit], -gain if other[bit] else gain
+            change += flip(memory, frame, scratch, bit)
+    for bit in range(len(other) if change < 0 else 0):
+        if frame.word[bit] != other[bit]:
+            frame.word[bit], frame.app[bit] = other[bit], change if other[bit] else -change
 
 
 @borrowing(inline=False)
-def polish(
-    signatures: Words, memory: Memory, channel: Pass, frame: Decision, slow: bool, work: Polisher
-) -> bool:
+def polish(signatures: Words, memory: Memory, frame: Decision, slow: bool, work: Polisher) -> bool:
     """Try every codeword that differs in weak bits alone. True if the frame is in doubt."""
     near, n = work.neighbours, len(frame.word)
     for bit in range(n):
@@ -119,7 +114,7 @@ def polish(
     for step in range(1, 1 << found):  # A Gray code adds one neighbour a step.
         for rank in range(count):
             work.trial[near.weak[rank]] ^= near.member_of[rank] & step & -step != 0
-        adopt_if_better(memory, channel, frame, work.trial)
+        adopt_if_better(memory, frame, work.trial, work.scratch)
     doubtful = slow and found > 0
     for rank in range(_DOUBTFUL_WITHIN, count if doubtful else 0):
         doubtful &= near.member_of[rank] & 1 == 0

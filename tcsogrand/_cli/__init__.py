@@ -9,12 +9,13 @@ from collections.abc import Sequence
 
 import click
 
+from _tcsogrand import __version__
 from tcsogrand._cli import decode, encode, exit, info, plot, reproduce, simulate
 from tcsogrand._cli.reporting import exit_status
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.version_option(package_name="tcsogrand")
+@click.version_option(__version__)
 def cli() -> None:
     """Tail-Calibrated SOGRAND: simulate and decode short codes, product codes and GLDPC codes.
 

@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import fields, replace
 from functools import partial
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import codes
+from _tcsogrand import __version__
 from iterative import IterativeDecoder
 from tcsogrand._channels.base import Channel
 from tcsogrand._runs.frames import Condition, Link
@@ -59,13 +59,9 @@ def check_same(path: Path, stored: Settings, wanted: Settings) -> None:
 
 def with_this_release(point: Point) -> Point:
     """Note that this release adds frames to `point`. Releases differ in detail, not in settings."""
-    try:
-        version = metadata.version("tcsogrand")
-    except metadata.PackageNotFoundError:
-        version = "uninstalled"
-    if version in point.release.split():
+    if __version__ in point.release.split():
         return point
-    listed = f"{point.release} + {version}" if point.release else f"tcsogrand {version}"
+    listed = f"{point.release} + {__version__}" if point.release else f"tcsogrand {__version__}"
     return replace(point, release=as_cell(listed))
 
 

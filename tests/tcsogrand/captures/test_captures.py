@@ -159,17 +159,19 @@ def test_punctured_and_shortened_bits_may_be_left_out_or_kept():
 @pytest.mark.parametrize("ending", ["npy", "mat", "f32", "csv"])
 def test_memory_does_not_grow_with_the_capture(ending):
     signs = SimpleNamespace(decode=lambda llr: SimpleNamespace(word=llr < 0, app=llr))
-    code = codes.spc(256)
+    code = codes.spc(512)
 
     def peak(frames):
-        capture = saved(f"in.{ending}", np.full((frames, 256), 2.0))
+        capture = saved(f"in.{ending}", np.full((frames, 512), 2.0))
         tracemalloc.start()
         decode(code, capture, "m.csv", soft="s.npy", status="status.csv", decoder=signs)
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return most
 
-    assert peak(40) * 1.5 > peak(400)
+    peak(20)  # A first call loads kernels and modules, whose 20 MB would hide any growth.
+    # Garbage that waits for the collector adds up to 0.15 MB. One byte a value would add 1 MB.
+    assert peak(2200) - peak(200) < 2000 * 512 / 2
 
 
 def with_nan(values):

@@ -1,13 +1,13 @@
 import csv
 import io
 import re
-from importlib import metadata
 from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import tcsogrand
 from tcsogrand import AWGN, load_result, save_result, simulate
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "result_v1.csv"
@@ -76,7 +76,7 @@ def test_a_file_saved_again_by_a_spreadsheet_opens_and_resumes(tmp_path, content
 
 
 def test_each_point_names_the_releases_that_counted_it(tmp_path):
-    out, ours = tmp_path / "fer.csv", metadata.version("tcsogrand")
+    out, ours = tmp_path / "fer.csv", tcsogrand.__version__
     out.write_text(TEXT.replace("tcsogrand 0.1.0", "tcsogrand 0.0.9"))
     for errors in 110, 120:
         simulate(**JOB, ebn0=[0.25, 1], errors=errors, out=out)
