@@ -2,14 +2,13 @@
 
 They map onto LLVM's portable vector types: one register with AVX-512, two with AVX2 and four with
 NEON. Arithmetic, comparisons and bit operators work between vectors, and with a scalar on either
-side. No arithmetic mixes lanes, so a block's result never depends on its neighbours. Only the
-shuffles do, for code that puts something else than blocks in the lanes.
+side. No arithmetic mixes lanes, so a block's result never depends on its neighbours.
 
 Memory is addressed by rows: an array of shape (rows, 16), or a flat one with a start index.
 """
 
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -321,16 +320,6 @@ def lanes_where(_: Any, mask: Any) -> Any:
         return builder.zext(builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(64))
 
     return _pure(types.int64(mask), build)
-
-
-def shuffle(sources: Iterable[int]) -> Any:
-    """A function of two vectors whose lane j is lane ``sources[j]`` of their 32."""
-    lanes = ir.Constant(_llvm(_INTS), list(sources))
-
-    def shuffled(_: Any, a: Any, b: Any) -> Any:
-        return _pure(a(a, b), lambda ir_, a, b: ir_.shuffle_vector(a, b, lanes))
-
-    return intrinsic(shuffled)
 
 
 @intrinsic

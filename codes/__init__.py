@@ -3,7 +3,7 @@
 from _tcsogrand import __version__ as __version__
 from codes._code import Code
 from codes._codebook import OracleCode, RandomCodebook
-from codes._families import bch, crc, ebch, hamming, random_linear, reed_muller, spc
+from codes._families import bch, crc, ebch, golay, hamming, polar, random_linear, reed_muller, spc
 from codes._files.formats import load, save
 from codes._graphs.gldpc import gldpc, qc_gldpc, random_gldpc
 from codes._graphs.product import ProductCode, product
@@ -22,9 +22,11 @@ __all__ = [
     "crc",
     "ebch",
     "gldpc",
+    "golay",
     "hamming",
     "load",
     "parse",
+    "polar",
     "product",
     "qc_gldpc",
     "random_gldpc",

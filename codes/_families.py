@@ -17,6 +17,8 @@ _PRIMITIVE = {
     2: 0x7, 3: 0xB, 4: 0x13, 5: 0x25, 6: 0x43, 7: 0x89, 8: 0x11D, 9: 0x211, 10: 0x409,
     11: 0x805, 12: 0x1053, 13: 0x201B, 14: 0x4443, 15: 0x8003, 16: 0x1100B,
 }  # fmt: skip
+_GOLAY = 0xC75
+_LONGEST_POLAR = 4096
 
 
 def random_linear(n: int, k: int, seed: Seed = None) -> LinearCode:
@@ -85,21 +87,11 @@ def crc(n: int, polynomial: int | Sequence[int]) -> LinearCode:
     array([1, 0, 0, 0, 1, 0, 1], dtype=uint8)
     """
     n = as_integer(n, "n", 2, MAX_BITS)
-    if isinstance(polynomial, list | tuple | np.ndarray):
-        coefficients = as_bits(polynomial, "polynomial")
-        if coefficients.ndim != 1 or not coefficients[:1].any():
-            raise ValueError("polynomial must be a flat list, highest power first, starting with 1")
-        polynomial = int("".join(map(str, coefficients)), 2)
-    generator = as_integer(polynomial, "polynomial", 2)
+    generator = _as_polynomial(polynomial)
     degree = generator.bit_length() - 1
     if degree >= n:
         raise ValueError(
             f"a CRC of degree {degree} leaves no message in {n} bits; n counts the check bits too"
-        )
-    if generator % 2 == 0:
-        raise ValueError(
-            f"polynomial {generator:#x} has no constant term; write out every term "
-            f"(if that is Koopman's notation, use {2 * generator + 1:#x})"
         )
     return _polynomial_code(n, generator)._named(f"crc({n},{generator:#x})")
 
@@ -120,6 +112,65 @@ def reed_muller(r: int, m: int) -> LinearCode:
     )[:, None]
     H = np.arange(n, dtype=np.uint16) & monomials == monomials
     return LinearCode(H)._named(f"reed_muller({r},{m})")
+
+
+def golay(n: int) -> LinearCode:
+    """The perfect (23, 12) Golay code, cyclic and with the message first, or the extended (24, 12).
+
+    >>> golay(24).k, golay(24).is_even
+    (12, True)
+    """
+    if as_integer(n, "n", 1) not in (23, 24):
+        raise ValueError(f"no binary Golay code of length {n}; the lengths are 23 and 24")
+    code = _polynomial_code(23, _GOLAY)
+    return (code if n == 23 else code.extend())._named(f"golay({n})")
+
+
+def polar(n: int, k: int, crc: int | Sequence[int] | None = None) -> LinearCode:
+    """The polar code of length n = 2^m with `k` message bits: x = u F^m, without bit reversal.
+
+    The message, and then its check by the polynomial `crc` (written as for `codes.crc`), fill the
+    most reliable places of u in rising order. Reliability is the polarization weight with
+    beta = 2^(1/4), which needs no design SNR. It is close to the order of 5G, and not the same.
+
+    >>> polar(8, 4).encode([1, 0, 0, 0])
+    array([1, 1, 1, 1, 0, 0, 0, 0], dtype=uint8)
+    >>> polar(128, 64, crc=0xE21).k
+    64
+    """
+    n = as_integer(n, "n", 1, _LONGEST_POLAR)
+    if n.bit_count() != 1:
+        raise ValueError(f"a polar code has a power of two for its length, not {n}")
+    k = as_integer(k, "k", 1, n)
+    outer, suffix = np.eye(k, dtype=np.uint8), ""
+    if crc is not None:
+        generator = _as_polynomial(crc)
+        length = k + generator.bit_length() - 1
+        if length > n:
+            raise ValueError(f"{k} message bits and {length - k} CRC bits do not fit in {n}")
+        outer, suffix = _polynomial_code(length, generator).G, f",crc={generator:#x}"
+    digits = np.arange(n.bit_length())
+    weights = (np.arange(n)[:, None] >> digits & 1) @ 2.0 ** (digits / 4)
+    rows = np.sort(np.argsort(-weights, kind="stable")[: outer.shape[1]])
+    inner = rows[:, None] & np.arange(n) == np.arange(n)
+    G = outer.astype(np.float32) @ inner % 2
+    return LinearCode.from_generator(G)._named(f"polar({n},{k}{suffix})")
+
+
+def _as_polynomial(polynomial: int | Sequence[int]) -> int:
+    """A polynomial with a constant term, as an integer."""
+    if isinstance(polynomial, list | tuple | np.ndarray):
+        coefficients = as_bits(polynomial, "polynomial")
+        if coefficients.ndim != 1 or not coefficients[:1].any():
+            raise ValueError("polynomial must be a flat list, highest power first, starting with 1")
+        polynomial = int("".join(map(str, coefficients)), 2)
+    generator = as_integer(polynomial, "polynomial", 2)
+    if generator % 2 == 0:
+        raise ValueError(
+            f"polynomial {generator:#x} has no constant term; write out every term "
+            f"(if that is Koopman's notation, use {2 * generator + 1:#x})"
+        )
+    return generator
 
 
 def _check_family_size(n: int, redundancy: int) -> None:

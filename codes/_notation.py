@@ -16,7 +16,7 @@ from typing import Any, NoReturn
 from _tcsogrand.arguments import as_integer
 from codes._code import Code
 from codes._codebook import RandomCodebook
-from codes._families import bch, crc, ebch, hamming, random_linear, reed_muller, spc
+from codes._families import bch, crc, ebch, golay, hamming, polar, random_linear, reed_muller, spc
 from codes._files.formats import BARE_PATH, load
 from codes._graphs.gldpc import gldpc, qc_gldpc, random_gldpc
 from codes._graphs.product import product
@@ -55,7 +55,9 @@ _FUNCTIONS: dict[str, Callable[..., Code]] = {
     "ebch": ebch,
     "extend": lambda code: _linear(code, "extend").extend(),
     "gldpc": _gldpc,
+    "golay": golay,
     "hamming": hamming,
+    "polar": polar,
     "product": product,
     "puncture": _puncture,
     "qc_gldpc": qc_gldpc,

@@ -10,6 +10,8 @@ from siso._baselines.decoders import (
     MemorylessSOGRAND,
 )
 from siso._chase.decoder import ChasePyndiah
+from siso._choice import component_for
+from siso._covered.decoder import CoveredSOGRAND
 from siso._exact.decoder import ExactMAP
 from siso._models.bursts import burst_atoms, burst_energy, favours_burst
 from siso._models.energy import Energy
@@ -30,6 +32,7 @@ __all__ = [
     "ORBGRANDAI",
     "AutoregressiveFit",
     "ChasePyndiah",
+    "CoveredSOGRAND",
     "Details",
     "Energy",
     "ExactBlockProduct",
@@ -44,6 +47,7 @@ __all__ = [
     "Work",
     "burst_atoms",
     "burst_energy",
+    "component_for",
     "favours_burst",
     "fit_autoregressive",
     "fit_gauss_markov",

@@ -19,7 +19,6 @@ Component = Callable[[Any], Any] | Mapping[Any, Any] | None
 # higher start saves iterations and costs undetected errors.
 _FIRST_SCALE, _LAST_SCALE = 0.56, 0.94
 _RAMP_HALF_ITERATIONS = 20
-RAMP = tuple(np.linspace(_FIRST_SCALE, _LAST_SCALE, _RAMP_HALF_ITERATIONS))
 
 
 def choose_decoders(component: Component, parts: Sequence[codes.LinearCode]) -> list[Any]:
@@ -46,7 +45,7 @@ def _choose_decoder(component: Component, code: codes.LinearCode) -> Any:
         choice = choice(code)
     if choice is None:
         is_parity_check = code.k == code.n - 1 and code.is_even
-        return None if is_parity_check else siso.VectorSOGRAND(code)
+        return None if is_parity_check else siso.component_for(code)
     if not callable(getattr(choice, "decode", None)):
         raise ValueError(
             f"component gave {choice!r} for {code!r}; expected an object with "
@@ -99,7 +98,7 @@ def pack(decoders: Sequence[Any], order: int, scales: Reals | None) -> Packed:
             kind["address"] = address_of(form.function)
             kind["integers"] = _append(integers, form.integers)
             kind["reals"] = _append(reals, form.reals)
-    defaults = [(form and form.scale) or RAMP for form in forms[:: len(orders)]]
+    defaults = [(form and form.scale) or _ramp(form) for form in forms[:: len(orders)]]
     if scales is None:
         longest = max(map(len, defaults), default=1)
         table = np.array([[*row, *row[-1:] * (longest - len(row))] for row in defaults])
@@ -108,7 +107,12 @@ def pack(decoders: Sequence[Any], order: int, scales: Reals | None) -> Packed:
         table = np.tile(scales, (len(decoders), 1))
     tables = np.concatenate(integers), np.concatenate(reals)
     parts = Parts(kinds.repeat(2 // len(orders)), *tables, table, scales is not None)
-    return Packed(parts, scales is None and RAMP in defaults)
+    return Packed(parts, scales is None and not all(form and form.scale for form in forms))
+
+
+def _ramp(form: LaneComponent | None) -> tuple[float, ...]:
+    first = (form and form.first_scale) or _FIRST_SCALE
+    return tuple(np.linspace(first, _LAST_SCALE, _RAMP_HALF_ITERATIONS))
 
 
 def _append(arrays: list[Any], array: Any) -> tuple[int, int]:

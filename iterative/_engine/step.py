@@ -100,7 +100,7 @@ def refresh_channel(
     due = len(memory.unowned) > 0 and 2 * passed >= len(graph.slots)
     for index in range(len(step)):
         due |= memory.owners[step[index, 0]]
-    if due:
+    if due and passed:
         tell_node(graph, memory, np.int64(RUN_UNOWNED), np.int64(0), frame, work)
         frame.counts[REFRESHED] = frame.counts[UPDATES]
 

@@ -1,6 +1,10 @@
-"""The channel node for any memory, on costs, with the trellis states in the lanes.
+"""The channel node for any memory, on costs, with a sixteenth of the frame in each lane.
 
-A trellis of fewer than 16 states is run as one of 16, whose costs ignore the older bits.
+A pass is sequential, and a lane does not know how its *segment* starts. So each first runs from no
+knowledge, and then again from where its neighbour ended, until it meets its earlier costs. Memory
+fades, so that takes a few bits; if it does not fade, 16 sweeps make the pass exact all the same.
+
+Stage t of a lane lies before the t-th place of its segment, and holds a row for each state.
 """
 
 from typing import NamedTuple
@@ -16,40 +20,39 @@ from _tcsogrand.simd import (
     flat,
     gather,
     lane_numbers,
+    lanes_where,
     load,
+    maximum,
     minimum,
-    shuffle,
+    scatter,
     splat,
     store,
-    transpose,
     where,
 )
-from _tcsogrand.vector_math import either
+from _tcsogrand.vector_math import either, magnitude
 from iterative._engine.memory import CLOSE, RUN_ALL, SELECT, Memory, row_of
 from siso._contract import bit_costs, memory_terms
 
-_doubled = shuffle(lane // 2 for lane in range(LANES))
-_doubled_high = shuffle(LANES // 2 + lane // 2 for lane in range(LANES))
-_evens, _odds = shuffle(range(0, 2 * LANES, 2)), shuffle(range(1, 2 * LANES, 2))
-_RESCALE_EVERY = 4  # stages; in between, costs drift by too little to lose digits
+# Two sweeps have met when their costs agree to this many nats, plus that share.
+_MET, _MET_SHARE = 2e-5, 1e-6
+_NEVER = 1e36  # The cost of a state that the frame cannot start in. Infinities would not subtract.
 
 
 class _Pass(NamedTuple):
-    """The workspace. `forward` and `backward` have a stage for each place and one for the end."""
+    """The workspace. Places past the end of the frame cost nothing."""
 
+    length: int  # of a segment
+    states: int
     costs: Rows  # of each window
-    forward: Rows  # up to a stage, without the LLR of the last bit before it
-    backward: Rows  # from a stage on
-    llr: Rows  # flat, of the bit before each stage: what went into the pass
-    terms: Rows  # flat, by place: what came out
+    forward: Rows
+    backward: Rows
+    llr: Rows  # what went into the pass, and then the terms that came out
     scratch: Rows
 
 
 def table_rows(n: int, longest: int, windows: int) -> int:
     """The rows of workspace for `n` bits, in checks of up to `longest`."""
-    vectors = max(windows // 2 // LANES, 1)
-    scratch = max((longest + 2) * windows // 2, 2 * LANES)
-    return 1 + 4 * (n + 1) * vectors + 2 * (n // LANES + 1) + scratch
+    return 1 + (n // LANES + 2) * (2 * windows + 1) + (longest + 2) * windows // 2
 
 
 def table_node(
@@ -65,134 +68,150 @@ def table_node(
 ) -> None:
     """The node (see `memory`)."""
     n, windows = memory.table.shape[1:]
-    size, width = (n + 1) * max(windows // 2 // LANES, 1), n // LANES + 1
-    rest = work[1 + 4 * size :]
+    length, states = n // LANES + 1, windows // 2
+    size = (length + 1) * states
     chain = _Pass(
-        work[1 : 1 + 2 * size],
-        work[1 + 2 * size : 1 + 3 * size],
-        work[1 + 3 * size : 1 + 4 * size],
-        flat(rest[:width]),
-        flat(rest[width : 2 * width]),
-        rest[2 * width :],
+        length,
+        states,
+        work[1:],
+        work[1 + 2 * size :],
+        work[1 + 3 * size :],
+        work[1 + 4 * size :],
+        work[1 + 4 * size + length :],
     )
     if action == SELECT:
         if len(memory.table) > 1 or len(memory.offset) > 1 or not work[0, 0]:
-            _select(memory, frame, chain.costs.reshape(n + 1, -1))
+            _select(memory, frame, chain)
             work[0, 0] = 1  # A table that all frames share is now in place.
     elif action == CLOSE:
-        _close(gather(memory.place, load(bits, 0)), n, windows, chain, own)
+        _close(gather(memory.place, load(bits, 0)), len(llr), chain, own)
         memory_terms(llr, own, chain.scratch, terms)
     else:
-        flat_total, flat_terms = flat(total), flat(terms)
-        for place, bit in enumerate(memory.order):
-            chain.llr[place + 1] = flat_total[bit] - flat_terms[bit]
-        _run(n, chain)
+        for step in range(length):
+            place = lane_numbers() * length + step
+            bit = gather(memory.order, minimum(place, n - 1))
+            store(chain.llr, step, where(place < n, gather(total, bit) - gather(terms, bit), 0.0))
+        _run(chain, np.bool_(True))
+        _run(chain, np.bool_(False))
         served = memory.order if action == RUN_ALL else memory.unowned
-        if len(served):
-            _sum_states(n, chain)
-        for bit in served:
-            term = chain.terms[memory.place[bit]]
-            flat_total[bit] += term - flat_terms[bit]
-            flat_terms[bit] = term
+        _serve(served, memory.place, chain, flat(total), flat(terms))
 
 
 @borrowing
-def _select(memory: Memory, frame: int, costs: Rows) -> None:
+def _select(memory: Memory, frame: int, work: _Pass) -> None:
     table, offset = row_of(memory.table, frame), row_of(memory.offset, frame)
-    shift, last = 0, memory.table.shape[2] - 1
+    shift, windows = 0, 2 * work.states
     for place in range(len(memory.order)):
-        shift = (shift << 1 | memory.offset[offset, place]) & last
-        for window in range(costs.shape[1]):
-            costs[place, window] = memory.table[table, place, window & last ^ shift]
-
-
-@borrowing
-def _rescale(stages: Rows, first: int, vectors: int) -> None:
-    least = splat(np.inf)
-    for row in range(first, first + vectors):
-        least = minimum(least, load(stages, row))
-    for _ in range(4):
-        least = minimum(_evens(least, least), _odds(least, least))
-    for row in range(first, first + vectors):
-        store(stages, row, load(stages, row) - least)
-
-
-@borrowing
-def _twice_each(stages: Rows, first: int, half: int) -> Vector:
-    """Eight states from half-row `half` of the stage at row `first`, each in two lanes."""
-    row = load(stages, first + (half >> 1))
-    return _doubled_high(row, row) if half & 1 else _doubled(row, row)
-
-
-@borrowing
-def _run(n: int, work: _Pass) -> None:
-    """Fill `forward` and `backward`. They share the loop, which hides the latency of each."""
-    costs, forward, backward = work.costs, work.forward, work.backward
-    vectors = len(forward) // (n + 1)
-    newest_is_one, previous_is_one = lane_numbers() & 1 == 1, lane_numbers() & 2 == 2
-    for row in range(vectors):
-        store(forward, row, where(lane_numbers() + row == 0, splat(0.0), np.inf))
-        store(backward, n * vectors + row, 0.0)
-    for place in range(n):
-        here, there = place * vectors, (n - 1 - place) * vectors
-        zero, one = bit_costs(splat(work.llr[place]))
-        before = where(previous_is_one, one, zero)
-        zero, one = bit_costs(splat(work.llr[n - place]))
-        own = where(newest_is_one, one, zero)
-        for row in range(vectors):
-            low = _twice_each(forward, here, row) + (load(costs, 2 * here + row) + before)
-            high = _twice_each(forward, here, vectors + row)
-            high += load(costs, 2 * here + vectors + row) + before
-            store(forward, here + vectors + row, either(low, high))
-            low = load(backward, there + vectors + (2 * row & vectors - 1))
-            high = load(backward, there + vectors + (2 * row + 1 & vectors - 1))
-            low += load(costs, 2 * (there + row)) + own
-            high += load(costs, 2 * (there + row) + 1) + own
-            store(backward, there + row, either(_evens(low, high), _odds(low, high)))
-        if place % _RESCALE_EVERY == 0:
-            _rescale(forward, here + vectors, vectors)
-            _rescale(backward, there, vectors)
-
-
-@borrowing
-def _sum_states(n: int, work: _Pass) -> None:
-    """Fill `terms`, 16 places at a time: a transposition puts the places in the lanes."""
-    vectors, tile, starts = len(work.forward) // (n + 1), work.scratch, lane_numbers() * LANES
-    for first in range(0, n, LANES):
-        zeros = ones = splat(np.inf)
-        for part in range(vectors):
-            for lane in range(LANES):
-                row = min(first + lane + 1, n) * vectors + part
-                store(tile, lane, load(work.forward, row) + load(work.backward, row))
-            transpose(tile, starts, tile, starts + LANES * LANES)
-            for state in range(LANES, 2 * LANES, 2):
-                zeros, ones = either(zeros, load(tile, state)), either(ones, load(tile, state + 1))
-        store(work.terms, first, ones - zeros)
-
-
-@borrowing
-def _close(first: Vector, n: int, windows: int, work: _Pass, own: Rows) -> None:
-    """The past of a stretch becomes a cost of its first m bits, and its future one of its last."""
-    stride, states, past = len(work.forward) // (n + 1) * LANES, windows // 2, work.scratch
-    zero, one = bit_costs(gather(work.llr, first))
-    for state in range(states):
-        cost = splat(np.inf)
-        for alike in range(state, stride, states):
-            cost = either(cost, gather(work.forward, first * stride + alike))
-        store(past, state, cost + (one if state & 1 else zero))
-    length, unseen = len(own) // windows, states
-    for i in range(length):
+        shift = (shift << 1 | memory.offset[offset, place]) & windows - 1
+        lane, step = divmod(place, work.length)
         for window in range(windows):
-            store(
-                own, i * windows + window, gather(work.costs, (first + i) * (2 * stride) + window)
+            work.costs[step * windows + window, lane] = memory.table[table, place, window ^ shift]
+
+
+@borrowing
+def _into(work: _Pass, step: int, state: int) -> Vector:
+    """The cost of reaching `state` after a step, without the LLR of that step's bit."""
+    source, window = step * work.states + (state >> 1), 2 * step * work.states + state
+    return either(
+        load(work.forward, source) + load(work.costs, window),
+        load(work.forward, source + (work.states >> 1)) + load(work.costs, window + work.states),
+    )
+
+
+@borrowing
+def _stage(work: _Pass, step: int, forward: bool) -> int:
+    """Cross one step. Returns the lanes in which the stage beyond it has changed."""
+    states, least, change = work.states, splat(np.inf), splat(0.0)
+    zero, one = bit_costs(load(work.llr, step))
+    for state in range(states):
+        if forward:
+            cost = _into(work, step, state) + (one if state & 1 else zero)
+        else:
+            row, after = 2 * (step * states + state), (step + 1) * states + (2 * state & states - 1)
+            cost = either(
+                load(work.costs, row) + zero + load(work.backward, after),
+                load(work.costs, row + 1) + one + load(work.backward, after + 1),
             )
+        store(work.scratch, state, cost)
+        least = minimum(least, cost)
+    stages, first = (
+        (work.forward, (step + 1) * states) if forward else (work.backward, step * states)
+    )
+    for state in range(states):
+        cost = load(work.scratch, state) - least
+        change = maximum(change, magnitude(cost - load(stages, first + state)) - cost * _MET_SHARE)
+        store(stages, first + state, cost)
+    return lanes_where(change > _MET)
+
+
+@borrowing
+def _run(work: _Pass, forward: bool) -> None:
+    """Fill `forward` or `backward`."""
+    stages, last, lane = (
+        work.forward if forward else work.backward,
+        work.length * work.states,
+        lane_numbers(),
+    )
+    start, end = (0, last) if forward else (last, 0)
+    neighbour = maximum(lane - 1, 0) if forward else minimum(lane + 1, LANES - 1)
+    for sweep in range(LANES):
+        for state in range(work.states):
+            cost = gather(stages, neighbour + (end + state) * LANES) if sweep else splat(0.0)
+            store(
+                stages,
+                start + state,
+                where(neighbour == lane, _NEVER * (forward and state > 0), cost),
+            )
+        for step in range(work.length):
+            if not _stage(work, step if forward else work.length - 1 - step, forward) and sweep:
+                return
+
+
+@borrowing
+def _serve(served: IntRows, places: IntRows, work: _Pass, total: Rows, terms: Rows) -> None:
+    """Give the bits in `served` their new terms."""
+    for step in range(work.length if len(served) else 0):
+        zeros = ones = splat(np.inf)
+        for state in range(0, work.states, 2):
+            after = (step + 1) * work.states + state
+            zero = _into(work, step, state) + load(work.backward, after)
+            one = _into(work, step, state + 1) + load(work.backward, after + 1)
+            zeros, ones = (either(zeros, zero), either(ones, one)) if state else (zero, one)
+        store(work.llr, step, ones - zeros)
+    for first in range(0, len(served), LANES):
+        bit = gather(served, minimum(lane_numbers() + first, len(served) - 1))
+        term = gather(work.llr, _index(gather(places, bit), work.length, np.int64(1)))
+        scatter(total, bit, gather(total, bit) + (term - gather(terms, bit)))
+        scatter(terms, bit, term)
+
+
+@borrowing
+def _index(place: Vector, length: int, rows: int) -> Vector:
+    """Where a place is in an array with that many `rows` for each step."""
+    lane = splat(0)
+    for half in 8, 4, 2, 1:
+        lane = where(place < (lane + half) * length, lane, lane + half)
+    return (place - lane * length) * (rows * LANES) + lane
+
+
+@borrowing
+def _close(first: Vector, n: int, work: _Pass, own: Rows) -> None:
+    """The past of a stretch becomes a cost of its first m bits, and its future one of its last."""
+    states, windows, past = work.states, 2 * work.states, work.scratch
+    start, end = _index(first, work.length, states), _index(first + n, work.length, states)
+    for state in range(states):
+        store(past, state, gather(work.forward, start + state * LANES))
+    unseen = states
+    for i in range(n):
+        costs = _index(first + i, work.length, windows)
+        for window in range(windows):
+            store(own, i * windows + window, gather(work.costs, costs + window * LANES))
         if unseen > 1:
             unseen >>= 1
             _advance_past(past, own[i * windows : (i + 1) * windows], unseen == 1)
     for window in range(windows):
-        row = (length - 1) * windows + window
-        future = gather(work.backward, (first + length) * stride + (window & states - 1))
-        store(own, row, load(own, row) + future)
+        row = (n - 1) * windows + window
+        store(own, row, load(own, row) + gather(work.backward, end + (window & states - 1) * LANES))
 
 
 @borrowing

@@ -16,6 +16,7 @@ from siso._baselines.substitutions import group_syndromes
 from siso._models.blocks import Blocks
 from siso._models.energy import Energy, as_energy
 from siso._ordered.decoder import MAX_QUERIES, TailCalibratedSOGRAND
+from siso._protocol.advice import guessing_shortfall, warn_once
 from siso._protocol.lanes import LaneComponent
 from siso._protocol.membership import check_component, membership
 from siso._protocol.output import HardOutput, SoftOutput, Work
@@ -57,6 +58,8 @@ class _FirstHit(ABC):
 
         run_in_pieces(piece, len(blocks), syndromes.size)
         found, queries, metric, heap = tally.T.copy()
+        if not found.all():
+            warn_once(self, guessing_shortfall(self.code, self.max_queries))
         whole, rest = divmod(self.code.n, size)
         substitutions = np.full(len(blocks), whole * ((1 << size) - 1) + (1 << rest) - 1)
         work = Work(*map(blocks.values_out, (queries, metric, heap, substitutions)))

@@ -53,7 +53,7 @@ class ChasePyndiah:
         if code.n - code.k > _MOST_REDUNDANCY:
             raise ValueError(
                 f"ChasePyndiah has a syndrome table for n - k up to {_MOST_REDUNDANCY}, and this "
-                f"code has {code.n - code.k}; use TailCalibratedSOGRAND"
+                f"code has {code.n - code.k}; use CoveredSOGRAND"
             )
         self.code = code
         self.test_bits = as_count(test_bits, "test_bits", most=_MOST_TEST_BITS)

@@ -33,9 +33,7 @@ def syndrome_trellis(checks: Bits, order: int) -> SyndromeTrellis:
     """The trellis of independent `checks` (rows, n). Refuses one that is too large."""
     n = checks.shape[1]
     rows = _minimal_span(checks)
-    starts = np.bincount(np.array(list(rows), int), minlength=n + 1)
-    ends = np.bincount(np.array([row.bit_length() for row in rows.values()], int), minlength=n + 1)
-    width = int(np.cumsum(starts - ends).max())
+    width = _width(rows, n)
     check_size(n, width, order)
     columns, closing = np.zeros(n, np.int64), np.zeros(n, np.int64)
     free_from = [0] * width
@@ -47,12 +45,23 @@ def syndrome_trellis(checks: Bits, order: int) -> SyndromeTrellis:
     return SyndromeTrellis(columns, closing, width)
 
 
+def trellis_width(checks: Bits) -> int:
+    """The bits of a syndrome in the trellis of independent `checks`."""
+    return _width(_minimal_span(checks), checks.shape[1])
+
+
+def _width(rows: dict[int, int], n: int) -> int:
+    starts = np.bincount(np.array(list(rows), int), minlength=n + 1)
+    ends = np.bincount(np.array([row.bit_length() for row in rows.values()], int), minlength=n + 1)
+    return int(np.cumsum(starts - ends).max())
+
+
 def check_size(n: int, width: int, order: int) -> None:
     """Refuse a trellis with 2^width syndromes and 2^order channel states if it is too large."""
     if n << (width + order) > MAX_NODES:
         raise ValueError(
             f"the exact trellis has 2^{width + order} states at each of {n} bits, above the limit "
-            f"of {MAX_NODES:,} in all; use TailCalibratedSOGRAND"
+            f"of {MAX_NODES:,} in all; use CoveredSOGRAND or TailCalibratedSOGRAND"
         )
 
 

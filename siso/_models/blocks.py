@@ -12,12 +12,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from _tcsogrand.arguments import Reals, as_blocks, common_shape
 from _tcsogrand.batches import add_llrs, flatten, flatten_shared
+from _tcsogrand.bits import Bits
 from _tcsogrand.threads import run_in_pieces
-from siso._models.terms import Terms
+from siso._models.terms import Terms, energy_of
 from siso._models.trellis import bit_marginals
 
 _LARGEST = 1e290  # Sums of this many nats over a block stay finite.
@@ -74,6 +75,18 @@ class Blocks:
         twice.llr, twice.table, twice.limit = 2 * self.llr, 2 * self.table, 2 * self.limit
         twice._marginals = None
         return twice
+
+    def picked(self, rows: Any) -> Blocks:
+        """Some blocks of the batch, for a kernel."""
+        part = copy.copy(self)
+        part.llr, part.limit, part._marginals = self.llr[rows], self.limit[rows], None
+        part.table = self.table[rows] if len(self.table) > 1 else self.table
+        part.offset = self.offset[rows] if len(self.offset) > 1 else self.offset
+        return part
+
+    def allows(self, words: Bits) -> NDArray[np.bool_]:
+        """Whether each of `words` (B, n) keeps the known bits and has no forbidden pattern."""
+        return energy_of(words, self.llr, self.table, self.offset) < self.limit
 
     def run(self, work: Any, *arguments: Any, multiple: int = 1) -> None:
         """Call the kernel ``work(llr, table, offset, *arguments, start, stop)`` over the batch."""

@@ -24,7 +24,7 @@ from _tcsogrand.bits import Bits, as_bits
 from siso._models import potentials
 from siso._models.blocks import Blocks
 from siso._models.precision import apply_bands
-from siso._models.terms import Samples, Terms
+from siso._models.terms import Samples, Terms, energy_of
 
 
 class Energy(Terms):
@@ -206,14 +206,8 @@ class Energy(Terms):
         The leading axes of `words` broadcast against the batch.
         """
         bits = self._in_sent_order(as_bits(words, "words", self.n))
-        shape = common_shape(energy=self.shape, words=bits.shape[:-1])
-        noise = bits ^ self._offset
-        window = np.zeros((*shape, self.n, 1), np.intp)
-        for age in range(min(self.order + 1, self.n)):
-            window[..., age:, 0] |= noise[..., : self.n - age].astype(np.intp) << age
-        table = np.broadcast_to(self._table, (*shape, *self._table.shape[-2:]))
-        memory = np.take_along_axis(table, window, axis=-1)[..., 0]
-        return (np.maximum(np.where(bits, self._llr, -self._llr), 0) + memory).sum(axis=-1)
+        common_shape(energy=self.shape, words=bits.shape[:-1])
+        return energy_of(bits, self._llr, self._table, self._offset)
 
     def marginals(self, prior: ArrayLike | None = None) -> Reals:
         """Each bit's LLR (..., n) under the energy and `prior` alone, knowing no code."""

@@ -56,3 +56,14 @@ class Terms:
 
     def _in_code_order(self, values: Any) -> Any:
         return values if self._positions is None else values.take(np.argsort(self._positions), -1)
+
+
+def energy_of(words: Bits, llr: Reals, table: Reals, offset: Bits) -> Reals:
+    """The energy of `words` (..., n), in the order of transmission, from its three terms."""
+    noise, (n, windows) = words ^ offset, table.shape[-2:]
+    shape = np.broadcast_shapes(noise.shape, llr.shape)
+    window = np.zeros((*shape, 1), np.intp)
+    for age in range(min(windows.bit_length() - 1, n)):
+        window[..., age:, 0] |= noise[..., : n - age].astype(np.intp) << age
+    memory = np.take_along_axis(np.broadcast_to(table, (*shape, windows)), window, axis=-1)[..., 0]
+    return (np.maximum(np.where(words, llr, -llr), 0) + memory).sum(axis=-1)

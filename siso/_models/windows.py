@@ -19,10 +19,13 @@ def bit_costs(llr: Vector) -> tuple[Vector, Vector]:
 
 @borrowing(inline=False)
 def memory_terms(llr: Rows, table: Rows, scratch: Rows, terms: Rows) -> None:
-    """Write what the memory adds to each bit's LLR. `scratch` needs (n + 2) 2^m rows."""
+    """Write what the memory adds to each bit's LLR.
+
+    `scratch` needs (n + 2) 2^m rows. Its stage i + 1 is left holding the cost from each state after
+    bit i to the end, up to a constant.
+    """
     n = len(llr)
     states = len(table) // n // 2
-    # Stage i + 1 of `scratch` is the cost from the state after bit i to the end.
     for state in range(states):
         store(scratch, n * states + state, 0.0)
     least = splat(0.0)

@@ -17,6 +17,7 @@ from siso._ordered.enumerators import Enumerator, words_by_energy, words_by_enum
 from siso._ordered.lanes import search_component
 from siso._ordered.listing import make_details
 from siso._ordered.rules import Rules, make_rules
+from siso._protocol.advice import guessing_shortfall, warn_once
 from siso._protocol.lanes import LaneComponent
 from siso._protocol.membership import check_component, membership
 from siso._protocol.output import SoftOutput, Work, soft_output
@@ -110,6 +111,8 @@ class TailCalibratedSOGRAND:
             )
             out, work = listing[0], None
         summary = out.summary
+        if (summary["queries"][summary["hits"] == 0] >= self.max_queries).any():
+            warn_once(self, guessing_shortfall(self.code, self.max_queries))
         unqueried = self._rules().candidates - summary["queries"]
         return soft_output(
             blocks,
@@ -143,6 +146,11 @@ class TailCalibratedSOGRAND:
     def _in_lanes(self, order: int) -> LaneComponent | None:
         if self._membership is None or self.enumerator is not None:
             return None
+        warn_once(self, guessing_shortfall(self.code, self.max_queries))
+        return self._search_lanes()
+
+    def _search_lanes(self) -> LaneComponent:
+        assert self._membership is not None
         return search_component(self._membership, self._parity, self._rules())
 
     def _search(self, blocks: Blocks, room: int = 0, queries: Integers | None = None) -> Outputs:

@@ -9,6 +9,7 @@ Every such *lane kernel* is a function ``(integers, reals, llr, memory, active, 
 - Bit j of `active` says whether lane j is wanted.
 - `progress` is how many iterations are done, with fractions: 0.5 after the rows of a product code.
 - `out` (n + 2, 16) gets the code-extrinsic LLRs, never NaN, then p_miss, then the query count.
+  A kernel that keeps a list may be given n + 1 more rows, for p_correct and its best word.
 
 Calling by address keeps the engine independent of the components: each is compiled only when it is
 used.
@@ -35,13 +36,14 @@ class LaneComponent(NamedTuple):
     A decoder gives it from ``_in_lanes(order)``, for blocks of that memory order.
 
     `scale` is the default weight of its output at each half-iteration, the last one repeating.
-    None asks for the ramp that suits true a posteriori output.
+    None asks for the ramp that suits true a posteriori output, from `first_scale` if that is given.
     """
 
     function: Callable[..., None]
     integers: Integers
     reals: Reals
     scale: tuple[float, ...] | None = None
+    first_scale: float | None = None
 
 
 def address_of(function: Callable[..., None]) -> int:
@@ -70,6 +72,15 @@ def lane_windows(llr: Rows, memory: Rows) -> int:
     """2^(m+1), for the memory order m of a lane kernel's input."""
     per_position = len(memory) // len(llr)
     return 4 if per_position == 1 else max(per_position, 2)
+
+
+@borrowing
+def lane_order(llr: Rows, memory: Rows) -> int:
+    """The memory order m of a lane kernel's input."""
+    order = 0
+    while 2 << order < lane_windows(llr, memory):
+        order += 1
+    return order
 
 
 @borrowing(inline=False)

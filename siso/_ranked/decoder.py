@@ -1,4 +1,4 @@
-"""Tail-Calibrated SOGRAND in the form that iterative decoding runs by default."""
+"""Tail-Calibrated SOGRAND with a fixed order of queries."""
 
 from typing import Any
 
@@ -10,6 +10,7 @@ from _tcsogrand.arguments import as_count
 from siso._models.blocks import Blocks
 from siso._models.energy import Energy, as_energy
 from siso._ordered.decoder import TailCalibratedSOGRAND
+from siso._protocol.advice import guessing_shortfall, warn_once
 from siso._protocol.lane_batch import run_in_lanes
 from siso._protocol.lanes import LaneComponent
 from siso._protocol.membership import check_linear_component
@@ -25,7 +26,7 @@ _SYNDROME_BITS = 32
 
 
 class VectorSOGRAND:
-    """Tail-Calibrated SOGRAND on 16 blocks at a time: the default of iterative decoding.
+    """Tail-Calibrated SOGRAND on 16 blocks at a time, for n - k up to about 16.
 
     Every block makes the same number of queries, in a fixed order over the ranks of its bit
     reliabilities. Weights and tails come from the true energy, with the code's density for p_q.
@@ -59,7 +60,7 @@ class VectorSOGRAND:
             permuted = codes.LinearCode(blocks.in_sent_order(self.code.H))
             decoder = VectorSOGRAND(permuted, queries=self.queries)
         component = decoder._in_lanes(blocks.energy.order)
-        code_extrinsic, p_miss, queries = run_in_lanes(component, blocks)
+        code_extrinsic, p_miss, queries, *_ = run_in_lanes(component, blocks)
         app = blocks.marginals() + code_extrinsic
         word = (app < 0).view(np.uint8)
         found = decoder.code.contains(word)
@@ -80,8 +81,8 @@ class VectorSOGRAND:
         return self._packed[key]
 
     def _pack(self, order: int) -> LaneComponent:
-        fallback = self._threshold._in_lanes(order)
-        assert fallback is not None
+        fallback = self._threshold._search_lanes()
+        warn_once(self, guessing_shortfall(self.code, self.queries or _MOST_DEFAULT_QUERIES))
         n, k, parity = self.code.n, self.code.k, int(self.code.is_even)
         if order > 1 or n - k > _SYNDROME_BITS:
             return fallback

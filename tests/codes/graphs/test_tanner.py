@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import codes
-from codes import TannerCode, _solve
+from codes import TannerCode
+from codes._algebra import solve
 
 seeded = settings(derandomize=True, deadline=None, max_examples=60, database=None)
 N = 9
@@ -65,7 +66,7 @@ def test_codewords_are_the_words_that_pass_every_check(triangulated, checks, sho
     code = TannerCode.from_checks(N, checks, shortened=shortened)
     with pytest.MonkeyPatch.context() as patch:
         if triangulated:
-            patch.setattr(_solve, "_DENSE_WORK", -1)
+            patch.setattr(solve, "_DENSE_WORK", -1)
         assert code.size == member.sum()
     assert np.array_equal(code.contains(WORDS), member)
     assert code.rate == code.k / (N - len(shortened))
@@ -172,8 +173,8 @@ def test_both_eliminations_find_the_true_dimension(notation, monkeypatch):
     parity = np.delete(np.arange(dense.n), dense.message_positions)
     for place in 50, 200:  # The parity bits are as far right as they can be.
         assert rank(dense.H[:, parity[place] + 1 :]) == len(parity) - place - 1
-    monkeypatch.setattr(_solve, "_DENSE_WORK", -1)
-    monkeypatch.setattr(_solve, "_SCAN_COLUMNS", 1)
+    monkeypatch.setattr(solve, "_DENSE_WORK", -1)
+    monkeypatch.setattr(solve, "_SCAN_COLUMNS", 1)
     sparse = TannerCode(graph)
     assert sparse.k == dense.k
     assert_encodes(sparse)
@@ -192,7 +193,7 @@ def test_a_long_code_with_a_staircase_carries_its_message_first():
 
 
 def test_too_much_dense_elimination_is_refused(monkeypatch):
-    monkeypatch.setattr(_solve, "MAX_LEFTOVER_CHECKS", 100)
+    monkeypatch.setattr(solve, "MAX_LEFTOVER_CHECKS", 100)
     with pytest.raises(ValueError, match="past the limit of 100"):
         codes.random_gldpc(32768, codes.ebch(16, 11), seed=0).encode([0])
 

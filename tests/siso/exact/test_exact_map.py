@@ -83,7 +83,7 @@ def test_the_lane_kernel_gives_the_posterior(model):
     words = all_words(code.n)
     for energy, prior, energies in cases(model, code.n):
         component = siso.ExactMAP(code)._in_lanes(energy.order)
-        added, _, _ = run_in_lanes(component, Blocks(energy, np.tile(prior, (19, 1))))
+        added, _, _ = run_in_lanes(component, Blocks(energy, np.tile(prior, (19, 1))))[:3]
         expected = bit_llrs(words, log_posterior(code, energies)) - bit_llrs(words, -energies)
         np.testing.assert_allclose(added, np.tile(expected, (19, 1)), rtol=2e-7, atol=1e-5)
 

@@ -157,7 +157,8 @@ def test_punctured_and_shortened_bits_may_be_left_out_or_kept():
 
 
 @pytest.mark.parametrize("ending", ["npy", "mat", "f32", "csv"])
-def test_memory_does_not_grow_with_the_capture(ending):
+def test_memory_does_not_grow_with_the_capture(ending, monkeypatch):
+    monkeypatch.setattr("tcsogrand._captures.reading._MAPPED_VALUES", 1 << 18)
     signs = SimpleNamespace(decode=lambda llr: SimpleNamespace(word=llr < 0, app=llr))
     code = codes.spc(512)
 

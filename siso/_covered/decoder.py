@@ -1,0 +1,163 @@
+"""Tail-Calibrated SOGRAND over a set whose tail has a closed form."""
+
+import copy
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import codes
+from siso._covered.by_elimination import elimination_lanes, elimination_listing, pack_generator
+from siso._covered.by_table import table_lanes, table_listing
+from siso._covered.plan import Listing, as_cover, check_workspace, shortfall, weak_bits_by_iteration
+from siso._covered.table import is_hashed, levels_of, pack_table
+from siso._covered.white import white_lanes
+from siso._models.blocks import Blocks
+from siso._models.energy import Energy, as_energy
+from siso._protocol.advice import warn_once
+from siso._protocol.lane_batch import run_in_lanes
+from siso._protocol.lanes import LaneComponent
+from siso._protocol.membership import check_linear_component
+from siso._protocol.output import SoftOutput, soft_output
+
+
+class CoveredSOGRAND:
+    """Tail-Calibrated SOGRAND for any linear code and any memory, on 16 blocks at a time.
+
+    It covers the words that have any flips on the weak bits, and at most `flips` on the others.
+    It lists the codewords among them without querying word by word, and sums the rest as its tail.
+    `word` is the best listed codeword, and `queries` counts look-ups or listed words. It computes
+    in float32. Without memory, the table form is close to Janz et al., *Soft-Output from Covered
+    Space Decoding of Product Codes*.
+
+    Args:
+        code: a linear code.
+        weak_bits: p, for a table: it makes 2^p look-ups, or half that for an even code. By default
+            p suits the code and the memory, and grows in the later iterations of a frame.
+        flips: t. By default 1 or 2 for a table, and for elimination as many as take 0.1 ms.
+        listing: "table" suits high rates. "elimination" suits any rate, and takes the n - k weakest
+            independent bits. By default it is a table if `weak_bits` is given or a table pays.
+
+    >>> import codes
+    >>> decoder = CoveredSOGRAND(codes.ebch(32, 11))
+    >>> decoder
+    CoveredSOGRAND(ebch(32,11), weak_bits=None, flips=11, listing='elimination')
+    >>> bool(decoder.decode([-1.0] * 7 + [2.0] * 25).word.any())
+    False
+    """
+
+    def __init__(
+        self,
+        code: codes.LinearCode,
+        *,
+        weak_bits: int | None = None,
+        flips: int | None = None,
+        listing: Listing | None = None,
+    ) -> None:
+        check_linear_component(code, self)
+        self._cover = as_cover(code, listing, weak_bits, flips)
+        self._build(code)
+        self._pack(0, alone=True)  # Refuses at once what would be too large.
+        warn_once(self, shortfall(code, self._cover))
+
+    @property
+    def weak_bits(self) -> int | None:
+        """The weak bits of a table, if they were given."""
+        return self._cover.weak_bits
+
+    @property
+    def flips(self) -> int:
+        """The most flips outside the weak bits."""
+        return self._cover.flips
+
+    @property
+    def listing(self) -> Listing:
+        """How the codewords are listed: "table" or "elimination"."""
+        return self._cover.listing
+
+    def decode(self, channel: Energy | ArrayLike, prior: ArrayLike | None = None) -> SoftOutput:
+        """Decode an `Energy` or channel LLRs (..., n), with a priori LLRs `prior` (..., n)."""
+        energy = as_energy(channel, self.code.n)
+        blocks = Blocks(energy, prior)
+        form = self._in_sent_order(blocks)._pack(energy.order, alone=True)
+        out = run_in_lanes(form, blocks, listing=True)
+        if (strong := out.p_correct < 0).any():
+            again = form._replace(function=table_listing)
+            part = run_in_lanes(again, blocks.picked(strong), listing=True)
+            for whole, values in zip(out, part, strict=True):
+                whole[strong] = values
+        found = out.p_correct > 0
+        app = blocks.marginals() + np.where(
+            abs(out.code_extrinsic) < 1e35,
+            out.code_extrinsic,
+            np.copysign(np.inf, out.code_extrinsic),
+        )
+        informed = None
+        if np.isfinite(blocks.limit).any():
+            allowed = blocks.allows(out.word)
+            informed, found = allowed | (out.p_miss > 0.5), found & allowed
+        return soft_output(
+            blocks,
+            word=out.word,
+            found=found,
+            app=app,
+            p_miss=np.where(found, out.p_miss, 1.0),
+            p_correct=np.where(found, out.p_correct, 0.0),
+            queries=out.queries,
+            informed=informed,
+        )
+
+    def __repr__(self) -> str:
+        settings = f"weak_bits={self.weak_bits}, flips={self.flips}, listing={self.listing!r}"
+        return f"{type(self).__name__}({self.code!r}, {settings})"
+
+    def _in_lanes(self, order: int) -> LaneComponent:
+        return self._pack(order, alone=False)
+
+    def _build(self, code: codes.LinearCode) -> None:
+        self.code = code
+        self._permuted: dict[bytes, CoveredSOGRAND] = {}
+        if self.listing == "table":
+            self._integers = pack_table(code, code.is_even and self.weak_bits != 0, self.flips)
+        else:
+            self._integers = pack_generator(code, self.flips)
+
+    def _in_sent_order(self, blocks: Blocks) -> "CoveredSOGRAND":
+        """The decoder of the code with its bits in the order of transmission."""
+        if blocks.positions is None:
+            return self
+        key = blocks.positions.tobytes()
+        decoder = self._permuted.get(key)
+        if decoder is None:
+            code = codes.LinearCode(blocks.in_sent_order(self.code.H))
+            decoder = copy.copy(self)
+            decoder._build(code)
+            self._permuted = {key: decoder}
+        return decoder
+
+    def _pack(self, order: int, *, alone: bool) -> LaneComponent:
+        """The lane kernel of a block `alone`, or of message passing."""
+        code, entries = self.code, 0
+        rarity = (code.n - code.k - code.is_even) * math.log(2)
+        reals = [math.exp(-rarity), rarity]
+        function = elimination_listing if alone else elimination_lanes
+        if self.listing == "table":
+            weak_bits = weak_bits_by_iteration(code, self._cover, order, alone)
+            reals, entries = reals + weak_bits, levels_of(self._integers) << max(weak_bits)
+            function = table_listing if alone else table_lanes
+            if not (order or is_hashed(self._integers) or self.flips > 2):
+                function = white_lanes
+        check_workspace(code.n, self.flips, order, entries)
+        return LaneComponent(
+            function, self._integers, np.array(reals), first_scale=_first_scale(code)
+        )
+
+
+def _first_scale(code: codes.LinearCode) -> float:
+    """Where the ramp starts. A long code is trusted sooner, which saves a sixth of the iterations.
+
+    A short one, or one of low rate, then rushes into wrong codewords.
+    """
+    return 0.56 + 0.19 * min(max((code.k - 26) / 25, 0), 1) * min(
+        max((code.n - code.k - 6) / 3, 0), 1
+    )

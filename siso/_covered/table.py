@@ -1,0 +1,128 @@
+"""The table from a syndrome to the patterns of at most t flips that have it.
+
+A slot holds a pattern's positions, two to a word. Position n fills up a lighter pattern, and n + 1
+marks an empty slot. Patterns with one index lie in successive *levels*. A syndrome that is too long
+for an index is hashed, and one more word of the slot tests 32 more of its bits.
+
+In an even code the weakest bit *settles* the parity. The table then holds only patterns whose
+weight has the parity of t, and one that includes the weakest bit stands for a lighter one. So half
+the look-ups do. The sign bit of a column is its parity.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+import codes
+from _tcsogrand.arguments import Integers, Reals
+from _tcsogrand.jit import borrowing
+from _tcsogrand.simd import IntRows
+
+MOST_PATTERNS = 1 << 23
+_MOST_WORDS = 1 << 26
+_MOST_INDEX_BITS = 22
+BODY = 7  # the numbers of a `Table`, but the first
+
+
+class Table(NamedTuple):
+    """A table and the settings of its search, as kernels read them."""
+
+    weak: int  # p
+    flips: int  # t
+    even: int
+    settles: int
+    hashed: int
+    levels: int
+    words: int  # of a slot
+    size: int  # slots a level
+    columns: IntRows  # the index of each bit's syndrome; if hashed, then its test word
+    slots: IntRows  # (levels, words, size), flat
+
+
+@borrowing
+def lookups(table: Table) -> int:
+    return 1 << (table.weak - table.settles)
+
+
+def pattern_count(n: int, flips: int, settles: bool) -> int:
+    """How many patterns a table holds."""
+    return sum(math.comb(n, weight) for weight in range(flips, -1, -1 - settles))
+
+
+def pack_table(code: codes.LinearCode, settles: bool, flips: int) -> Integers:
+    """The fields of a `Table`, one after another. Refuses a table that is too large."""
+    n = code.n
+    count = pattern_count(n, flips, settles)
+    if count > MOST_PATTERNS:
+        raise ValueError(
+            f"a table of up to {flips} flips among {n} bits is above the limit of "
+            f"{MOST_PATTERNS:,} patterns; lower flips"
+        )
+    columns, bits = _columns(code, settles, count)
+    patterns = np.concatenate(
+        [_subsets(n, weight, flips) for weight in range(flips, -1, -1 - settles)]
+    )
+    index, *tests = (np.bitwise_xor.reduce(np.r_[row, 0][patterns], axis=1) for row in columns)
+    order = np.argsort(index, kind="stable")
+    level = np.arange(count) - np.searchsorted(index[order], index[order])
+    pairs = patterns[:, ::2] | patterns[:, 1::2] << 16
+    content = np.column_stack([pairs, *tests]).astype(np.int32)
+    shape = int(level.max()) + 1, content.shape[1], 1 << bits
+    if math.prod(shape) > _MOST_WORDS:
+        raise ValueError(
+            f"{shape[0]:,} patterns of up to {flips} flips share a syndrome, which makes a table "
+            f"of over {_MOST_WORDS:,} words; lower flips, or list by elimination"
+        )
+    slots = np.full(shape, (n + 1) * 0x10001, np.int32)
+    slots[level, :, index[order]] = content[order]
+    columns[0] |= settles << 31
+    header = [flips, code.is_even, settles, len(tests), *shape]
+    body = np.concatenate([columns.astype(np.int32).ravel(), slots.ravel()])
+    return np.concatenate([header, np.pad(body, (0, len(body) % 2)).view(np.int64)])
+
+
+@borrowing
+def header_of(integers: Integers, reals: Reals, progress: float) -> tuple[int, ...]:
+    """The numbers of a `Table`. Its two arrays follow them, as int32, from `BODY` on."""
+    a, b, c, d, e, f, g = integers[:BODY]
+    return np.int64(reals[min(2 + int(progress), len(reals) - 1)]), a, b, c, d, e, f, g
+
+
+def is_hashed(integers: Integers) -> bool:
+    return bool(integers[3])
+
+
+def levels_of(integers: Integers) -> int:
+    return int(integers[4])
+
+
+def _columns(code: codes.LinearCode, settles: bool, count: int) -> tuple[Integers, int]:
+    """One or two rows of words for the bits' syndromes, and the length of an index."""
+    checks = code.independent_H
+    if settles:  # Bit 0 is in the parity check alone, once that is added to the others.
+        checks = checks ^ checks[:, :1]
+        checks = codes.LinearCode(checks).independent_H
+    bits = len(checks)
+    if bits <= min(_MOST_INDEX_BITS, count.bit_length() + 8):
+        keys = 1 << np.arange(bits)[None]
+    else:
+        bits = count.bit_length() + 1
+        keys = np.random.default_rng(0).integers([[1 << bits], [1 << 32]], size=(2, len(checks)))
+        # The first checks get a bit each, so that short syndromes are told apart for certain.
+        exact = np.arange(min(len(checks), bits + 32))
+        keys[1, exact] = np.where(exact < bits, 0, 1 << np.maximum(exact - bits, 0))
+        keys[0, exact[:bits]] = 1 << exact[:bits]
+    return np.bitwise_xor.reduce(keys[:, :, None] * checks, axis=1), bits
+
+
+def _subsets(n: int, weight: int, flips: int) -> IntRows:
+    """All sets of `weight` positions, as rows filled up with n to an even length."""
+    sets = np.full((1, 1), -1, np.int32)
+    for later in range(weight - 1, -1, -1):
+        choices = n - later - 1 - sets[:, -1]
+        sets = sets.repeat(choices, axis=0)
+        step = np.arange(len(sets)) - (np.cumsum(choices) - choices).repeat(choices)
+        sets = np.column_stack([sets, (sets[:, -1] + 1 + step).astype(np.int32)])
+    width = max(flips + flips % 2, 2)
+    return np.pad(sets[:, 1:], ((0, 0), (0, width - weight)), constant_values=n)

@@ -1,0 +1,78 @@
+"""The covered set against brute force over all 2^n words."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from brute_force import all_words, bit_llrs, codeword_mask
+from noise_models import MODELS, cases
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import logsumexp
+
+import codes
+from siso import CoveredSOGRAND
+
+DEGENERATE = [[1, 1, 0, 1, 0, 0, 1, 1, 0], [0, 0, 0, 1, 1, 0, 1, 1, 1], [1, 1, 0, 0, 1, 0, 1, 1, 0]]
+CODES = {
+    "even": codes.ebch(16, 11).shorten(5),
+    "odd": codes.random_linear(11, 5, seed=3),
+    "repeated and zero columns": codes.LinearCode(DEGENERATE),
+    "hashed": codes.random_linear(13, 1, seed=1),
+}
+# Weak bits and flips. Without weak bits, the listing is by elimination.
+COVERS = [(0, 1), (3, 0), (1, 1), (4, 1), (3, 2), (2, 3), (None, 0), (None, 1), (None, 2)]
+
+
+def weakest_independent(code, order):
+    weak = []
+    for bit in order:
+        if codes.LinearCode(code.H[:, [*weak, bit]]).k == 0:
+            weak.append(bit)
+    return weak
+
+
+@np.errstate(invalid="ignore")
+def covered_set(code, energies, weak_bits, flips):
+    words = all_words(code.n)
+    marginals = bit_llrs(words, -energies)
+    order = np.argsort(abs(marginals))
+    weak = weakest_independent(code, order) if weak_bits is None else order[:weak_bits]
+    covered = np.delete(words != (marginals < 0), weak, axis=1).sum(axis=1) <= flips
+    listed = covered & codeword_mask(words, code.H)
+    tail = ~covered & (words.sum(axis=1) % 2 * code.is_even == 0)
+    log_density = (code.k - code.n + code.is_even) * np.log(2)
+    weights = np.where(listed, 0, np.where(tail, log_density, -np.inf)) - energies
+    chances = np.exp(weights - logsumexp(weights))
+    return SimpleNamespace(
+        ambiguous=np.diff(np.r_[0, abs(marginals[order])]).min() < 1e-4,
+        word=words[np.argmax(np.where(listed, weights, -np.inf))],
+        code_extrinsic=bit_llrs(words, weights) - marginals,
+        p_miss=chances[tail].sum(),
+        p_correct=chances[listed].max(initial=0),
+    )
+
+
+@pytest.mark.parametrize("name", CODES)
+@pytest.mark.parametrize("model", [name for name in MODELS if "punctured" not in name])
+def test_the_list_the_tail_and_every_bit_equal_brute_force(model, name):
+    code, compared = CODES[name], 0
+    for energy, prior, energies in cases(model, code.n):
+        for weak_bits, flips in COVERS:
+            expected = covered_set(code, energies, weak_bits, flips)
+            if expected.ambiguous:
+                continue
+            listing = "elimination" if weak_bits is None else "table"
+            decoder = CoveredSOGRAND(code, weak_bits=weak_bits, flips=flips, listing=listing)
+            out, compared = decoder.decode(energy, prior), compared + 1
+            if np.isnan(expected.code_extrinsic).all():  # The energy rules out every codeword.
+                assert not out.found and not out.code_extrinsic.any()
+                continue
+            sure = abs(expected.code_extrinsic) > 500
+            assert (out.code_extrinsic * np.sign(expected.code_extrinsic) > 400)[sure].all()
+            assert_allclose(out.code_extrinsic[~sure], expected.code_extrinsic[~sure], atol=2e-3)
+            assert_allclose(out.p_miss, expected.p_miss, rtol=2e-3, atol=1e-30)
+            assert_allclose(out.p_correct, expected.p_correct, rtol=2e-3, atol=1e-30)
+            if expected.p_correct > 1e-30:
+                assert out.found
+                assert_array_equal(out.word, expected.word)
+    assert compared >= len(COVERS)
