@@ -1,26 +1,25 @@
 """Iterative decoding of product, GLDPC and LDPC codes."""
 
+import warnings
 from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 import codes
-from _tcsogrand.arguments import as_count
-from _tcsogrand.threads import run_in_pieces
+from _tcsogrand.arguments import as_count, as_number
 from iterative._engine.channel import Received
 from iterative._engine.components import Component
-from iterative._engine.frame import CONVERGED, COUNTS
 from iterative._engine.layout import Layout
-from iterative._engine.loop import Decisions
-from iterative._polish.frames import decode_frames
 from iterative._result import IterativeResult
 from iterative._schedules import Schedule, resolve
 from iterative._setup import Setup
 from iterative._state import DecoderState
 from siso import Energy
+from siso._contract import MAX_LENGTH
+
+_MOST_EFFORT = 1000
 
 
 class IterativeDecoder:
@@ -31,10 +30,10 @@ class IterativeDecoder:
 
     Args:
         code: a `codes.TannerCode`. Any other linear code is decoded as the LDPC code of its H.
-        component: gives the decoder of each component code: a class such as `siso.ExactMAP`, a
-            function, or a dict. A decoder is anything with ``decode(channel, prior=None)``. Where
-            it gives None, single parity checks get the sum-product rule and other codes
-            `siso.VectorSOGRAND`.
+        component: gives the decoder of each component code: a name such as "exact-map", a class
+            such as `siso.ExactMAP`, a function, or a dict. A decoder is anything with
+            ``decode(channel, prior=None)``. Where it gives None, single parity checks get the
+            sum-product rule and other codes `siso.component_for(code)`.
         schedule: "layered", "flooding", "least-reliable-first", a list of steps that are lists of
             check nodes, or a callable that takes the `DecoderState` and returns the next checks,
             or None to stop.
@@ -42,11 +41,12 @@ class IterativeDecoder:
             updates as there are checks.
         scale: the weight of each check's code extrinsic: a number, or one for each step, the last
             repeating. None is 1 for sum-product, Pyndiah's weights for `siso.ChasePyndiah`, and
-            otherwise a ramp from 0.56 to 0.94 over ten iterations.
-        polish: after convergence, look for a more likely codeword among the least reliable bits.
-            With built-in components and a fixed schedule, also retry a doubtful frame, and from 20
-            `max_iterations` on, let a nearly converged one run up to ten times as long. That work
-            counts in `updates`, not `iterations`. Only False makes `max_iterations` strict.
+            otherwise a ramp up to 0.94 over each check's first ten updates.
+        polish: after convergence, look for a more likely codeword among the least reliable bits,
+            and retry a doubtful frame. From 20 `max_iterations` on, also let a nearly converged
+            frame run up to ten times as long. That work counts in `updates`, not `iterations`.
+            Only False makes `max_iterations` strict.
+        effort: how much to retry. 8 takes up to about eight times as long; 0 retries nothing.
 
     >>> import codes, numpy as np
     >>> code = codes.parse("ebch(16,11)^2")
@@ -67,14 +67,9 @@ class IterativeDecoder:
         max_iterations: int = 20,
         scale: float | Sequence[float] | None = None,
         polish: bool = True,
+        effort: float = 1,
     ) -> None:
-        if not isinstance(code, codes.LinearCode):
-            raise ValueError(
-                f"expected a Tanner code such as codes.product(row, row), not {type(code).__name__}"
-            )
-        graph = code
-        if not isinstance(graph, codes.TannerCode):
-            graph = codes.TannerCode.from_parity_matrix(code.sparse_H)
+        graph = _as_tanner_code(code)
         self.code = graph
         layout = Layout(graph)
         steps, self._chooser = resolve(layout, schedule)
@@ -88,6 +83,7 @@ class IterativeDecoder:
             scale=scale,
         )
         self.max_iterations, self.polish = max_iterations, polish
+        self._setup.effort = _as_effort(effort, self.polish)
 
     @property
     def max_iterations(self) -> int:
@@ -106,6 +102,11 @@ class IterativeDecoder:
     @polish.setter
     def polish(self, value: bool) -> None:
         self._setup.polish = bool(value)
+
+    @property
+    def effort(self) -> float:
+        """How much polishing searches, relative to the default."""
+        return self._setup.effort
 
     @property
     def layers(self) -> list[list[Hashable]]:
@@ -135,14 +136,13 @@ class IterativeDecoder:
         With punctured or shortened bits, the channel may also cover ``code.sent`` alone.
         """
         received, setup = Received(self.code, channel, prior), self._setup
-        if self._chooser or not setup.packed(received.order).parts.kinds["address"].all():
-            return self._decode_by_steps(DecoderState(self, setup, received))
-        start = received.start
-        counts = np.empty((len(start), COUNTS), np.int64)
-        out = Decisions(np.empty(start.shape, np.uint8), np.empty_like(start), counts)
-        piece = partial(decode_frames, setup.job(received), start, out)
-        run_in_pieces(piece, len(start), self.code.n)
-        return setup.result(received, out)
+        if self._chooser or not setup.is_compiled(received.order):
+            state = DecoderState(self, setup, received)
+            state._follow(self._chooser, self.max_iterations)
+            return state.result()
+        out = setup.run(received, self.max_iterations, setup.overtime(received.order))
+        retry = partial(setup.run, iterations=self.max_iterations) if self.polish else None
+        return setup.result(received, out, setup.iterations(out.counts), retry)
 
     def start(self, channel: Energy | ArrayLike, prior: ArrayLike | None = None) -> DecoderState:
         """Begin decoding, with the arguments of `decode`, and leave the steps to the caller."""
@@ -155,24 +155,34 @@ class IterativeDecoder:
         return (
             f"IterativeDecoder({self.code!r}, components={'+'.join(sorted(names))}, "
             f"schedule={self._chooser or self._name!r}, max_iterations={self.max_iterations}, "
-            f"scale={self.scale}, polish={self.polish})"
+            f"scale={self.scale}, polish={self.polish}, effort={self.effort:g})"
         )
 
-    def _decode_by_steps(self, state: DecoderState) -> IterativeResult:
-        counts, (measure, length), turn = state._counts, self._setup.iteration, 0
-        while self.code.checks:
-            done = (counts[:, CONVERGED] > 0) & (counts[:, measure] >= length)
-            active = ~done & (counts[:, measure] < length * self.max_iterations)
-            if not active.any():
-                break
-            if self._chooser:
-                checks = self._chooser(state)
-            else:
-                checks = np.zeros(len(self.code.checks), np.bool_)
-                checks[self._setup.steps[turn % length]] = True
-            chosen = state._chosen([] if checks is None else checks) & active[:, None]
-            if not chosen.any():
-                break
-            state._update(chosen)
-            turn += 1
-        return state.result()
+
+def _as_tanner_code(code: Any) -> codes.TannerCode:
+    if isinstance(code, codes.TannerCode):
+        graph = code
+    elif isinstance(code, codes.LinearCode):
+        graph = codes.TannerCode.from_parity_matrix(code.sparse_H)
+    else:
+        advice = "; wrap a graph in codes.TannerCode(graph)" if hasattr(code, "nodes") else ""
+        raise ValueError(
+            "expected a Tanner code such as codes.product(row, row), "
+            f"not {type(code).__name__}{advice}"
+        )
+    if graph.is_dense and graph.n <= MAX_LENGTH:
+        warnings.warn(
+            f"the H of {code} is dense, so message passing on its rows decodes poorly; decode it "
+            "as one block with siso.CoveredSOGRAND(code)",
+            stacklevel=3,
+        )
+    return graph
+
+
+def _as_effort(effort: float, polish: bool) -> float:
+    value = as_number(effort, "effort")
+    if not 0 <= value <= _MOST_EFFORT:
+        raise ValueError(f"effort must be from 0 to {_MOST_EFFORT}; got {effort}")
+    if value > 1 and not polish:
+        raise ValueError("effort is spent on polishing; leave polish on, or leave effort out")
+    return value

@@ -10,8 +10,10 @@ import codes
 from _tcsogrand.arguments import Integers, Reals
 from _tcsogrand.bits import Bits
 from iterative._engine.channel import Received
-from iterative._engine.frame import CONVERGED, QUERIES, UPDATES
-from iterative._engine.loop import Decisions
+from iterative._engine.frame import CONVERGED, EMPTY, QUERIES, UPDATES
+from iterative._polish import risk
+from iterative._polish.polisher import Polisher
+from iterative._polish.survey import LISTED
 
 
 class IterativeResult:
@@ -23,18 +25,20 @@ class IterativeResult:
         iterations: (...) passes over the schedule that were begun, not counting those of polishing.
         updates: (...) component decodings, with those of polishing.
         queries: (...) membership queries in all of them.
+        empty_searches: (...) those of the updates whose search found nothing.
     """
 
     def __init__(
-        self, code: codes.LinearCode, received: Received, decisions: Decisions, iterations: Integers
+        self, code: codes.LinearCode, received: Received, polisher: Polisher, iterations: Integers
     ) -> None:
-        self._code, self._shape = code, received.shape
-        self._start, self._channel, self._app = received.start, received.channel, decisions.app
-        self.word: Bits = self._shaped(decisions.word)
-        self.converged: NDArray[np.bool_] = self._shaped(decisions.counts[:, CONVERGED] > 0)
+        self._code, self._received, self._polisher = code, received, polisher
+        self._start, self._app, counts = received.start, polisher.out.app, polisher.out.counts
+        self.word: Bits = self._shaped(polisher.out.word)
+        self.converged: NDArray[np.bool_] = self._shaped(counts[:, CONVERGED] > 0)
         self.iterations: Integers = self._shaped(iterations)
-        self.updates: Integers = self._shaped(decisions.counts[:, UPDATES].copy())
-        self.queries: Integers = self._shaped(decisions.counts[:, QUERIES].copy())
+        self.updates: Integers = self._shaped(counts[:, UPDATES].copy())
+        self.queries: Integers = self._shaped(counts[:, QUERIES].copy())
+        self.empty_searches: Integers = self._shaped(counts[:, EMPTY].copy())
 
     @cached_property
     def message(self) -> Bits:
@@ -43,7 +47,7 @@ class IterativeResult:
 
     @cached_property
     def app(self) -> Reals:
-        """(..., n) a posteriori LLRs."""
+        """(..., n) channel, prior and the checks' messages, summed. See `calibrated_app`."""
         return self._shaped(
             np.where(np.isinf(self._start), self._start, self._app).astype(np.float64)
         )
@@ -52,8 +56,31 @@ class IterativeResult:
     def extrinsic(self) -> Reals:
         """(..., n) ``app - prior``: what the channel and the code say of each bit."""
         # Subtracting the prior itself would leave the rounding error of a large one.
-        added = self._app.astype(np.float64) - np.where(np.isinf(self._start), 0, self._start)
-        return self._shaped(self._channel + added)
+        return self._shaped(self._received.channel + self._added())
+
+    @cached_property
+    def code_extrinsic(self) -> Reals:
+        """(..., n) `app` less each bit's LLR under the channel and the prior alone."""
+        return self._shaped(self._added() - self._received.memory_terms())
+
+    @cached_property
+    def p_correct(self) -> Reals:
+        """(...) the estimated probability that `word` was sent; 0 if it is no codeword."""
+        rivals = self._polisher.frames.facts[:, LISTED] + self._missing
+        return self._shaped(self._polisher.converged / (1 + rivals))
+
+    @cached_property
+    def calibrated_app(self) -> Reals:
+        """(..., n) LLRs whose probabilities come true. Their signs are `word`, or they are 0."""
+        polisher = self._polisher
+        return self._shaped(risk.bit_llrs(polisher.frames, self._missing, polisher.converged))
+
+    @cached_property
+    def _missing(self) -> Reals:
+        return self._polisher.missing_weight()
+
+    def _added(self) -> Reals:
+        return self._app.astype(np.float64) - np.where(np.isinf(self._start), 0, self._start)
 
     def __repr__(self) -> str:
         frames = np.size(self.converged)
@@ -63,4 +90,4 @@ class IterativeResult:
         )
 
     def _shaped(self, values: Any) -> Any:
-        return values.reshape(self._shape + values.shape[1:])[()]
+        return values.reshape(self._received.shape + values.shape[1:])[()]

@@ -1,7 +1,7 @@
 """What a decoder's settings come to, for `decode` and for stepping alike."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,15 +9,20 @@ import numpy as np
 import codes
 from _tcsogrand.arguments import Integers
 from _tcsogrand.simd import LANES
+from _tcsogrand.threads import run_in_pieces
 from iterative._engine.channel import Received, find_owners
 from iterative._engine.components import Component, Packed, as_scales, choose_decoders, pack
-from iterative._engine.frame import STEPS, UPDATES, frame_rows
+from iterative._engine.frame import SETTLED, STEPS, UPDATES, frame_rows
 from iterative._engine.layout import Layout
-from iterative._engine.loop import Decisions, Job, Plan
+from iterative._engine.loop import Decisions, Job, Plan, decode_frames, new_decisions
 from iterative._engine.memory import Memory
-from iterative._polish.moves import OVERTIME, OVERTIME_FROM
-from iterative._polish.neighbours import Words, make_signatures
+from iterative._polish.nearness import Nearness
+from iterative._polish.polisher import Polisher, Retry
 from iterative._result import IterativeResult
+
+# Overtime, in multiples of `max_iterations`. It is what takes ebch(64,57)^2 at 2.75 dB from a frame
+# error rate of 3e-3 to 2e-3. Whoever sets fewer iterations than the default wants a short run.
+_OVERTIME, _OVERTIME_FROM = 9, 20
 
 
 class Setup:
@@ -29,6 +34,7 @@ class Setup:
 
     max_iterations: int
     polish: bool
+    effort: float
 
     def __init__(
         self,
@@ -45,6 +51,10 @@ class Setup:
         self.decoders = choose_decoders(component, layout.components)
         # Which of a frame's counts measures iterations, and how much of it makes one.
         self.iteration = (UPDATES, max(len(layout.layers), 1)) if adaptive else (STEPS, len(steps))
+        # Checks that read the same frame get about half as far in an update as layers do.
+        apart = all(np.ptp(layout.layers[step]) == 0 for step in steps if len(step))
+        self._updates_a_pass = max(len(layout.layers), 1) * (1 if apart else 2)
+        self._nearness = Nearness(layout)
         self._packed: dict[int, Packed] = {}
         self._owners: dict[tuple[int, bytes], Any] = {}
 
@@ -56,7 +66,7 @@ class Setup:
 
     def memory(self, received: Received) -> Memory:
         """The memory of these frames. Its owners are kept for the next batch that is sent alike."""
-        positions = received.energy._positions
+        positions = received.positions
         key = received.order, b"" if positions is None else positions.tobytes()
         owners = self._owners.get(key)
         if owners is None:
@@ -65,29 +75,40 @@ class Setup:
             self._owners = {key: owners}
         return received.memory(owners, self.layout.graph.longest)
 
-    def job(self, received: Received) -> Job:
-        """What the compiled loop needs for these frames."""
-        graph, (parts, ramped) = self.layout.graph, self.packed(received.order)
-        damped = self.polish and ramped and self.max_iterations >= OVERTIME_FROM
-        plan = Plan(*self._entries, self.max_iterations, damped * OVERTIME * self.max_iterations)
-        signatures, rows = self.signatures(self.polish), frame_rows(graph, keep=False)
-        return Job(graph, parts, self.memory(received), plan, signatures, rows)
+    def is_compiled(self, order: int) -> bool:
+        """Whether no component runs in Python."""
+        return bool(self.packed(order).parts.kinds["address"].all())
 
-    def signatures(self, polish: bool) -> Words:
-        """The signatures that polishing needs; none if it is not wanted."""
-        return self._signatures if polish else np.empty((0, 0), np.uint64)
+    def overtime(self, order: int) -> int:
+        """The damped iterations of a wandering frame. Only the default ramp, in full, has them."""
+        wanted = self.polish and self.packed(order).ramped and self.max_iterations >= _OVERTIME_FROM
+        return _OVERTIME * self.max_iterations if wanted else 0
 
-    def result(self, received: Received, out: Decisions) -> IterativeResult:
-        """Finish what a kernel has decided."""
+    def run(self, received: Received, iterations: int, overtime: int = 0) -> Decisions:
+        """Follow `steps` in the compiled loop."""
+        graph, start, out = self.layout.graph, received.start, new_decisions(received.start)
+        plan, rows = Plan(*self._entries, iterations, overtime), frame_rows(graph, keep=False)
+        job = Job(graph, self.packed(received.order).parts, self.memory(received), plan, rows)
+        run_in_pieces(partial(decode_frames, job, start, out), len(start), graph.n)
+        return out
+
+    def iterations(self, counts: Integers) -> Integers:
+        """The passes over the schedule that frames with these counts have begun."""
         measure, length = self.iteration
-        return IterativeResult(self.given, received, out, -(-out.counts[:, measure] // length))
+        return -(-counts[:, measure] // length)
+
+    def result(
+        self, received: Received, out: Decisions, iterations: Integers, retry: Retry | None
+    ) -> IterativeResult:
+        """Finish what message passing has decided. With `retry`, polish it."""
+        pace = out.counts[:, SETTLED] / self._updates_a_pass
+        polisher = Polisher(self._nearness, self.memory(received), received.start, out, pace)
+        if retry is not None:
+            polisher.polish(received, retry, self.effort)
+        return IterativeResult(self.given, received, polisher, iterations)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_packed": {}}  # Addresses of kernels hold in this process only.
-
-    @cached_property
-    def _signatures(self) -> Words:
-        return make_signatures(self.layout.graph)
 
     @cached_property
     def _entries(self) -> tuple[Integers, Integers]:

@@ -1,30 +1,34 @@
 """Message passing one step at a time."""
 
+import copy
 from collections.abc import Hashable, Iterable
 from functools import partial
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from _tcsogrand.arguments import Integers, Reals
 from _tcsogrand.bits import Bits
 from _tcsogrand.simd import LANES
 from _tcsogrand.threads import run_in_pieces
 from iterative._engine.channel import Received
+from iterative._engine.components import as_scales
 from iterative._engine.frame import CONVERGED, COUNTS, STEPS, frame_rows
-from iterative._engine.loop import Decisions
+from iterative._engine.loop import WANDERING, Decisions, new_decisions
 from iterative._engine.python_components import call_component
 from iterative._engine.stepping import (
     Chosen,
     begin_frames,
+    decide_frames,
     read_inputs,
     unsatisfied_lanes,
     update_frames,
 )
-from iterative._polish.frames import decide_frames
 from iterative._result import IterativeResult
 from iterative._setup import Setup
+from siso import Energy
 
 Checks = Hashable | Iterable[Hashable] | NDArray[np.bool_]
 
@@ -56,26 +60,43 @@ class DecoderState:
 
     def __init__(self, decoder: Any, setup: Setup, received: Received) -> None:
         self.decoder, self.code = decoder, setup.layout.code
-        self._setup = setup
-        self._received, self._graph = received, setup.layout.graph
-        self._memory = setup.memory(received)
+        self._setup, self._graph = setup, setup.layout.graph
         self._states = np.zeros((len(received), frame_rows(self._graph, True), LANES), np.float32)
         self._counts = np.zeros((len(received), COUNTS), np.int64)
-        self._run(begin_frames, self._memory, received.start)
         group, self._lanes = np.divmod(self._graph.slots, LANES)
         self._groups = self._graph.groups[group]
-        self._kinds = 2 * self._groups["kind"] + self._memory.owners[group]
         # Each check's first row in the outputs, which end a frame's memory.
         self._rows = self._states.shape[1] - len(self._graph.bits) + self._groups["row"]
         self._states[:, self._rows + self._groups["length"], self._lanes] = 1
+        self._receive(received)
 
-    def update(self, checks: Checks) -> None:
+    def update(self, checks: Checks, scale: float | None = None) -> None:
         """Run one step: decode `checks`, which all read the frame as it was before the step.
 
         `checks` is a check node, several of them, or a boolean array (..., len(code.checks)) that
-        picks checks for each frame. A frame is updated even if it has converged.
+        picks checks for each frame. A frame is updated even if it has converged. `scale` is the
+        weight of the checks' output in this step, in place of the decoder's.
         """
-        self._update(self._chosen(checks))
+        weight = as_scales(scale)
+        if weight is not None and len(weight) > 1:
+            raise ValueError(f"the scale of one step is one number; got {scale}")
+        self._update(self._chosen(checks), weight)
+
+    def set_prior(self, prior: ArrayLike | None) -> None:
+        """Replace the a priori LLRs (..., n). The checks' messages are kept."""
+        self._receive(self._received.with_prior(prior))
+
+    def set_channel(self, channel: Energy | ArrayLike) -> None:
+        """Replace the channel, as from a detector of your own. Prior and messages are kept."""
+        received, shape = Received(self.code, channel, self._received.prior), self._received.shape
+        if received.shape != shape:
+            raise ValueError(f"channel has batch shape {received.shape}; expected {shape}")
+        self._receive(received)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in ("prior", "channel"):
+            raise AttributeError(f"a state's {name} cannot be assigned; call state.set_{name}(...)")
+        super().__setattr__(name, value)
 
     @property
     def app(self) -> Reals:
@@ -86,6 +107,11 @@ class DecoderState:
     def extrinsic(self) -> Reals:
         """(..., n) ``app - prior``."""
         return self._result().extrinsic
+
+    @property
+    def code_extrinsic(self) -> Reals:
+        """(..., n) `app` less each bit's LLR under the channel and the prior alone."""
+        return self._result().code_extrinsic
 
     @property
     def word(self) -> Bits:
@@ -125,8 +151,17 @@ class DecoderState:
         return CheckOutput(*map(self._shaped, fields))
 
     def result(self) -> IterativeResult:
-        """The frames as they stand. A decoder that polishes searches their neighbours only."""
-        return self._result(self._setup.polish)
+        """The frames as they stand, polished if the decoder polishes. The state stays as it is.
+
+        Frames that have had `max_iterations` get their overtime. That and the retries follow the
+        decoder's `layers`, with its components.
+        """
+        setup, out = self._setup, self._decisions()
+        iterations, retry = setup.iterations(out.counts), None
+        if setup.polish:
+            self._give_overtime(out)
+            retry = self._retry
+        return setup.result(self._received, out, iterations, retry)
 
     def __repr__(self) -> str:
         return (
@@ -150,15 +185,77 @@ class DecoderState:
                 f"the mask of checks has shape {checks.shape}; expected {shape}"
             ) from None
 
-    def _update(self, chosen: Chosen) -> None:
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._memory = self._setup.memory(self._received)  # Its address holds in one process.
+
+    def _receive(self, received: Received) -> None:
+        self._received, self._memory = received, self._setup.memory(received)
+        self._kinds = 2 * self._groups["kind"] + self._memory.owners[self._graph.slots // LANES]
+        self._run(begin_frames, self._memory, received.start)
+
+    def _follow(self, chooser: Any, iterations: int, damped: bool = False) -> None:
+        """Step until every frame has converged or has had `iterations` more.
+
+        Without a `chooser`, the steps are the decoder's.
+        """
+        counts, steps = self._counts, self._setup.steps
+        measure, length = self._setup.iteration if chooser else (STEPS, len(steps))
+        before = counts[:, measure].copy()
+        for turn in count() if self.code.checks else ():
+            done = counts[:, measure] - before
+            active = ~((counts[:, CONVERGED] > 0) & (done >= length)) & (done < length * iterations)
+            if not active.any():
+                break
+            if chooser:
+                checks = chooser(self)
+            else:
+                checks = np.zeros(len(self._rows), np.bool_)
+                checks[steps[turn % length]] = True
+            chosen = self._chosen([] if checks is None else checks) & active[:, None]
+            if not chosen.any():
+                break
+            self._update(chosen, damped=damped)
+
+    def _give_overtime(self, out: Decisions) -> None:
+        """Let copies of the wandering frames go on, and take those that reach a codeword."""
+        setup = self._setup
+        overtime = setup.overtime(self._received.order)
+        late = (setup.iterations(out.counts) >= setup.max_iterations) & (
+            out.counts[:, CONVERGED] == 0
+        )
+        if not (overtime and late.any()):
+            return
+        wandering = self.satisfied.reshape(len(late), -1).mean(axis=1) >= WANDERING
+        rows = np.flatnonzero(late & wandering)
+        part = copy.copy(self)
+        part._received = self._received.picked(rows, self._received.start[rows])
+        part._memory = setup.memory(part._received)
+        part._states, part._counts = self._states[rows], self._counts[rows]
+        part._follow(None, overtime, damped=True)
+        later = part._decisions()
+        reached = later.counts[:, CONVERGED] > 0
+        out.word[rows[reached]], out.app[rows[reached]] = later.word[reached], later.app[reached]
+        out.counts[rows] = later.counts
+
+    def _retry(self, received: Received) -> Decisions:
+        if self._setup.is_compiled(received.order):
+            return self._setup.run(received, self._setup.max_iterations)
+        state = DecoderState(self.decoder, self._setup, received)
+        state._follow(None, self._setup.max_iterations)
+        return state._decisions()
+
+    def _update(self, chosen: Chosen, scale: Reals | None = None, damped: bool = False) -> None:
         parts = self._setup.packed(self._received.order).parts
+        if scale is not None:
+            parts = parts._replace(scales=np.full((len(parts.scales), 1), scale, np.float32))
         kinds = np.unique(self._kinds[chosen.any(axis=0)])
         # Every component answers before any output is kept, so a faulty one loses nothing.
         answers = [self._ask(kind, chosen) for kind in kinds if not parts.kinds["address"][kind]]
         for frames, checks, out in answers:
             rows = self._rows[checks, None] + np.arange(out.shape[1])
             self._states[frames[:, None], rows, self._lanes[checks, None]] = out
-        self._run(update_frames, parts, self._memory, chosen)
+        self._run(update_frames, parts, self._memory, chosen, damped)
 
     def _ask(self, kind: int, chosen: Chosen) -> tuple[Integers, Integers, Reals]:
         """Decode the chosen checks of a kind with its Python component."""
@@ -182,11 +279,15 @@ class DecoderState:
         piece = partial(work, self._graph, *arguments, self._states, self._counts)
         run_in_pieces(piece, len(self._states), self.code.n)
 
-    def _result(self, polish: bool = False) -> IterativeResult:
-        start, signatures = self._received.start, self._setup.signatures(polish)
-        out = Decisions(np.empty(start.shape, np.uint8), np.empty_like(start), self._counts.copy())
-        decide_frames(self._graph, self._memory, signatures, start, self._states, out)
-        return self._setup.result(self._received, out)
+    def _decisions(self) -> Decisions:
+        out = new_decisions(self._received.start)
+        out.counts[:] = self._counts
+        decide_frames(self._graph, self._received.start, self._states, out)
+        return out
+
+    def _result(self) -> IterativeResult:
+        out = self._decisions()
+        return self._setup.result(self._received, out, self._setup.iterations(out.counts), None)
 
     def _shaped(self, values: Any) -> Any:
         return values.reshape(self._received.shape + values.shape[1:])[()]

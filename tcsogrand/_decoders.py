@@ -10,8 +10,8 @@ import numpy as np
 import codes
 import iterative
 import siso
+from _tcsogrand.names import BLOCK_DECODERS, COMPONENTS
 from siso._contract import MAX_LENGTH
-from tcsogrand._decoder_names import BLOCK_DECODERS, COMPONENTS
 
 # Guessing cannot get through more redundancy than this, so a sparse H is taken as an LDPC code.
 _GUESSABLE_REDUNDANCY = 32

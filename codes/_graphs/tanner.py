@@ -157,6 +157,16 @@ class TannerCode(LinearCode):
         degrees = np.bincount(self._wiring.bits, minlength=self.n), np.diff(self._wiring.starts)
         return DegreeProfile(*(dict(Counter(np.sort(side).tolist())) for side in degrees))
 
+    @cached_property
+    def is_dense(self) -> bool:
+        """Whether it is single parity checks of which two share more than one bit, on average.
+
+        Such is the H of a short algebraic code. An LDPC code has none, or few, that share two.
+        """
+        degrees, checks = np.bincount(self._wiring.bits), len(self._wiring.kinds)
+        plain = all(part.k == part.n - 1 for part in self._wiring.components)
+        return bool(degrees @ (degrees - 1) > checks * (checks - 1) and plain)
+
     def draw(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the graph on matplotlib axes, new ones by default, with a colour for each component.
 

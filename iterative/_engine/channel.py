@@ -1,5 +1,7 @@
 """A frame's energy and prior in the engine's terms, and which checks own its memory."""
 
+import copy
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -17,60 +19,106 @@ from siso import Energy
 from siso._contract import STRONGEST_COUPLING, pair_terms
 
 _LARGEST = 1e28  # Finite LLRs saturate here, so that their sums stay finite in float32.
+_CERTAIN = 1e9  # An LLR this large is a known bit, and float64 still has digits beside it.
 _FORBIDDEN = 1e3  # nats, for an infinite potential
 
 Owners = tuple[IntRows, IntRows, IntRows, NDArray[np.bool_]]
 
 
 class Received:
-    """A batch of frames. `start` (B, n) is the memoryless part of channel and prior, in float32."""
+    """A batch of B frames. It shares no memory with what it was made from.
+
+    `start` (B, n) is the memoryless part of channel and prior, in float32, and `channel` is the
+    same without the prior. The rest of the energy is in `coupling`, or in `table` and `offset`, as
+    `Memory` holds it. `positions` is the bit sent at each place, if that is not the place itself.
+    """
 
     def __init__(
         self, code: codes.TannerCode, channel: Energy | ArrayLike, prior: ArrayLike | None
     ) -> None:
         energy = _frame_energy(code, channel)
-        self.energy, self.order = energy, energy.order
-        given = None if prior is None else as_blocks(prior, "prior", code.n)
-        self.shape = common_shape(
-            channel=energy.shape, prior=() if given is None else given.shape[:-1]
+        self.order, self.positions = energy.order, energy._positions
+        self.prior = None if prior is None else as_blocks(prior, "prior", code.n).copy()
+        self.shape = common_shape(channel=energy.shape, prior=np.shape(self.prior)[:-1])
+        self.coupling, self.table, self.offset = (
+            NO_MEMORY.coupling,
+            NO_MEMORY.table,
+            NO_MEMORY.offset,
         )
         llr = energy._llr
-        self.coupling = np.empty((0, code.n), np.float32)
         if self.order == 1 and np.isfinite(energy._table).all():
             linear, coupling = _pair_form(energy._table, energy._offset)
             if abs(coupling).max(initial=0) <= STRONGEST_COUPLING:
                 self.coupling = flatten_shared(coupling.astype(np.float32), self.shape, 1)
                 llr = llr + linear if linear.any() else llr
-        llr = flatten(energy._in_code_order(llr), self.shape, 1)
-        self.channel = _single(llr)
+        if self.order and not len(self.coupling):
+            table = flatten_shared(energy._table, self.shape, 2)
+            table = table - table.min(axis=2, keepdims=True)
+            table = np.where(np.isinf(table), _FORBIDDEN, np.minimum(table, _LARGEST))
+            self.table = table.astype(np.float32)
+            self.offset = flatten_shared(energy._offset, self.shape, 1)
+        self.channel = _single(flatten(energy._in_code_order(llr), self.shape, 1))
         self.channel[:, code.shortened] = np.inf
-        self.start = self.channel
-        if given is not None:
-            self.start = _single(
-                add_llrs(self.channel.astype(float), flatten(given, self.shape, 1))
-            )
+        self.start = self._with(self.prior)
 
     def __len__(self) -> int:
         return len(self.start)
 
+    def with_prior(self, prior: ArrayLike | None) -> "Received":
+        """The same frames with another prior."""
+        other = copy.copy(self)
+        other.prior = (
+            None if prior is None else as_blocks(prior, "prior", self.start.shape[1]).copy()
+        )
+        if common_shape(frames=self.shape, prior=np.shape(other.prior)[:-1]) != self.shape:
+            raise ValueError(
+                f"prior has shape {np.shape(prior)}; the frames have batch {self.shape}"
+            )
+        other.start = self._with(other.prior)
+        return other
+
+    def picked(self, rows: Integers, start: Rows) -> "Received":
+        """Some of the frames, as a flat batch that has these LLRs for `start`."""
+        part = copy.copy(self)
+        part.shape, part.start, part.channel = (len(rows),), start, self.channel[rows]
+        part.coupling, part.table, part.offset = (
+            array[rows] if len(array) > 1 else array
+            for array in (self.coupling, self.table, self.offset)
+        )
+        return part
+
     def memory(self, owners: Owners, longest: int) -> Memory:
         """The memory of these frames, for checks of up to `longest` bits."""
-        memory, n = Memory(*NO_MEMORY[:6], *owners), self.energy.n
-        if not self.order:
-            return memory
+        n, node, rows, strongest = self.start.shape[1], 0, 0, NO_MEMORY.strongest
         if len(self.coupling):
-            node = compiled_at(pair_node, NODE_ARGUMENTS)
-            return memory._replace(node=node, rows=pair_rows(n, longest), coupling=self.coupling)
-        table = flatten_shared(self.energy._table, self.shape, 2)
-        table = table - table.min(axis=2, keepdims=True)
-        table = np.where(np.isinf(table), _FORBIDDEN, np.minimum(table, _LARGEST))
-        return memory._replace(
-            node=compiled_at(table_node, NODE_ARGUMENTS),
-            rows=table_rows(n, longest, table.shape[2]),
-            table=table.astype(np.float32),
-            offset=flatten_shared(self.energy._offset, self.shape, 1),
-            strongest=((self.order + 1) * table.max(axis=(1, 2))).astype(np.float32),
+            node, rows = compiled_at(pair_node, NODE_ARGUMENTS), pair_rows(n, longest)
+        elif len(self.table):
+            node, rows = (
+                compiled_at(table_node, NODE_ARGUMENTS),
+                table_rows(n, longest, self.table.shape[2]),
+            )
+            strongest = (self.order + 1) * self.table.max(axis=(1, 2))
+        return Memory(node, rows, self.coupling, self.table, self.offset, strongest, *owners)
+
+    def memory_terms(self) -> Reals:
+        """(B, n) what the memory adds to `start`, under channel and prior alone."""
+        if not (self.order and len(self)):
+            return np.zeros(self.start.shape)
+        table = (
+            self.coupling[..., None] * [0.0, 1.0, 1.0, 0.0] if len(self.coupling) else self.table
         )
+        llr = self.start.astype(np.float64).clip(-_CERTAIN, _CERTAIN)
+        sent = llr if self.positions is None else llr[:, self.positions]
+        offset = self.offset if len(self.offset) else None
+        return (
+            Energy._of(sent, table.astype(np.float64), offset, None, self.positions).marginals()
+            - llr
+        )
+
+    def _with(self, prior: Reals | None) -> Rows:
+        if prior is None:
+            return self.channel
+        return _single(add_llrs(self.channel.astype(float), flatten(prior, self.shape, 1)))
 
 
 def find_owners(

@@ -1,6 +1,7 @@
 """Choosing a decoder for each component code, and packing the compiled ones for the engine."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,17 +9,18 @@ import numpy as np
 import codes
 import siso
 from _tcsogrand.arguments import Reals, as_reals
+from _tcsogrand.names import COMPONENTS
 from iterative._engine.step import KIND, Parts
 from iterative._engine.sum_product import sum_product
 from siso._contract import LaneComponent, address_of
 
-Component = Callable[[Any], Any] | Mapping[Any, Any] | None
+Component = str | Callable[[Any], Any] | Mapping[Any, Any] | None
 
 # Early messages are trusted by half, lest they rush into a wrong codeword; later ones nearly fully.
 # The ends and the length gave the fewest frame errors on square products of extended BCH codes. A
 # higher start saves iterations and costs undetected errors.
 _FIRST_SCALE, _LAST_SCALE = 0.56, 0.94
-_RAMP_HALF_ITERATIONS = 20
+_RAMP_UPDATES = 10
 
 
 def choose_decoders(component: Component, parts: Sequence[codes.LinearCode]) -> list[Any]:
@@ -41,6 +43,8 @@ def choose_decoders(component: Component, parts: Sequence[codes.LinearCode]) -> 
 
 def _choose_decoder(component: Component, code: codes.LinearCode) -> Any:
     choice = component.get(code) if isinstance(component, Mapping) else component
+    if isinstance(choice, str):
+        choice = _named(choice)
     if isinstance(choice, type) or (callable(choice) and not hasattr(choice, "decode")):
         choice = choice(code)
     if choice is None:
@@ -55,6 +59,17 @@ def _choose_decoder(component: Component, code: codes.LinearCode) -> Any:
     if isinstance(built_for, codes.LinearCode) and not _same_words(built_for, code):
         raise ValueError(f"the component for {code!r} decodes another code, {built_for!r}")
     return choice
+
+
+def _named(name: str) -> Any:
+    """The class that the command line knows by this name."""
+    if name not in COMPONENTS:
+        raise ValueError(
+            f"unknown component {name!r}; expected an object with decode(channel, prior=None), "
+            f"a class of such objects, or one of {', '.join(COMPONENTS)}"
+        )
+    kind = getattr(siso, COMPONENTS[name])
+    return partial(kind, exact_stop=False) if name == "sogrand" else kind
 
 
 def compiled_form(decoder: Any, order: int) -> LaneComponent | None:
@@ -106,13 +121,15 @@ def pack(decoders: Sequence[Any], order: int, scales: Reals | None) -> Packed:
     else:
         table = np.tile(scales, (len(decoders), 1))
     tables = np.concatenate(integers), np.concatenate(reals)
-    parts = Parts(kinds.repeat(2 // len(orders)), *tables, table, scales is not None)
+    parts = Parts(
+        kinds.repeat(2 // len(orders)), *tables, table.astype(np.float32), scales is not None
+    )
     return Packed(parts, scales is None and not all(form and form.scale for form in forms))
 
 
 def _ramp(form: LaneComponent | None) -> tuple[float, ...]:
     first = (form and form.first_scale) or _FIRST_SCALE
-    return tuple(np.linspace(first, _LAST_SCALE, _RAMP_HALF_ITERATIONS))
+    return tuple(np.linspace(first, _LAST_SCALE, _RAMP_UPDATES).repeat(2))
 
 
 def _append(arrays: list[Any], array: Any) -> tuple[int, int]:

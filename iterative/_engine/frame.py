@@ -28,12 +28,16 @@ from _tcsogrand.simd import (
 from _tcsogrand.vector_math import clip, magnitude
 from iterative._engine.layout import ADJACENT, ALONG, Graph
 
-# Slots of `Frame.counts`. REFRESHED is the value of UPDATES when the channel node last ran, and
-# SUSPECT the group that last had an unsatisfied check.
-STEPS, UPDATES, QUERIES, CONVERGED, REFRESHED, SUSPECT = range(6)
-COUNTS = 6
+# Slots of `Frame.counts`. EMPTY counts the updates whose search found nothing. REFRESHED and
+# SETTLED are the values of UPDATES when the channel node last ran and when the frame last became a
+# codeword. SUSPECT is the group that last had an unsatisfied check.
+STEPS, UPDATES, QUERIES, EMPTY, CONVERGED, REFRESHED, SETTLED, SUSPECT = range(8)
+COUNTS = 8
 # Slots of `Frame.limits`: the largest message, and the LLR that stands for a known bit.
 BOUND, KNOWN = range(2)
+# A message may be a few times the frame's largest LLR, which is enough to overturn it.
+_LEAST_BOUND, _BOUND_FACTOR = 100, 4
+_DUMMY_LLR = 8.0  # Spare lanes decode an easy block.
 
 
 class Frame(NamedTuple):
@@ -43,7 +47,7 @@ class Frame(NamedTuple):
     limits: Rows
     total: Rows  # the APP LLR of each bit, 16 bits a row
     memory: Rows  # what the channel's memory adds to it
-    messages: Rows  # scaled code extrinsics, by edge
+    messages: Rows  # scaled code extrinsics, by edge; after a check's last, its count of updates
     inputs: Rows  # each check's last input, as marginal LLRs
     outputs: Rows  # and its last output
 
@@ -64,30 +68,39 @@ def frame_of(graph: Graph, rows: Rows, counts: Integers) -> Frame:
     )
 
 
-@borrowing(inline=False)
-def begin(graph: Graph, frame: Frame, start: Rows, memory_term: float) -> None:
-    """Start from the LLRs `start`. A known bit gets more than checks and memory can outweigh."""
+@borrowing
+def forget(frame: Frame) -> None:
+    """Clear the counts and the messages."""
     for slot in range(COUNTS):
         frame.counts[slot] = 0
     for row in range(len(frame.messages)):
         store(frame.messages, row, 0.0)
+
+
+@borrowing(inline=False)
+def begin(graph: Graph, frame: Frame, start: Rows, memory_term: float) -> None:
+    """Set the totals to `start`. A known bit gets more than checks and memory can outweigh."""
     whole = graph.n // LANES
     for row in range(len(frame.total)):
-        store(frame.total, row, load(start, row * LANES) if row < whole else splat(30.0))
+        store(frame.total, row, load(start, row * LANES) if row < whole else splat(0.0))
     for bit in range(whole * LANES, graph.n):
         frame.total[whole, bit % LANES] = start[bit]
-    largest = splat(memory_term)
+    largest, anything = splat(memory_term), memory_term > 0
     for row in range(len(frame.total)):
         size = magnitude(load(frame.total, row))
         largest = maximum(largest, where(size < np.inf, size, 0.0))
+        anything |= lanes_where(size > 0.0) > 0
         store(frame.memory, row, 0.0)
     store(frame.limits, 0, largest)
     bound = 0.0
     for lane in range(LANES):
-        bound = max(bound, 100 + 4 * frame.limits[lane])
-    frame.limits[BOUND], frame.limits[KNOWN] = bound, bound * (graph.most_checks + 2)
+        bound = max(bound, _LEAST_BOUND + _BOUND_FACTOR * frame.limits[lane])
+    # Where nothing at all is known, the checks' rounding errors must not decide the word.
+    frame.limits[BOUND], frame.limits[KNOWN] = bound * anything, bound * (graph.most_checks + 2)
     for row in range(len(frame.total)):
         store(frame.total, row, clip(load(frame.total, row), frame.limits[KNOWN]))
+    for bit in range(graph.n, graph.padded):
+        frame.total[bit // LANES, bit % LANES] = _DUMMY_LLR
 
 
 @borrowing(inline=False)
@@ -138,10 +151,12 @@ def unsatisfied(graph: Graph, group: Any, total: Rows, lanes: Rows) -> int:
 @borrowing(inline=False)
 def has_converged(graph: Graph, frame: Frame, lanes: Rows) -> bool:
     """Whether the hard decisions satisfy every check. It starts where it last failed."""
-    count, frame.counts[CONVERGED] = len(graph.groups), 0
+    count, before, frame.counts[CONVERGED] = len(graph.groups), frame.counts[CONVERGED], 0
     for _ in range(count):
         if unsatisfied(graph, graph.groups[frame.counts[SUSPECT]], frame.total, lanes):
             return False
         frame.counts[SUSPECT] = (frame.counts[SUSPECT] + 1) % count
     frame.counts[CONVERGED] = 1
+    if not before:
+        frame.counts[SETTLED] = frame.counts[UPDATES]
     return True

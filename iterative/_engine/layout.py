@@ -6,6 +6,7 @@ query count. Spare lanes point at dummy bits past the end of the frame.
 """
 
 from collections.abc import Hashable, Iterable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,6 +80,15 @@ class Layout:
         columns = np.concatenate([np.empty(0, np.int32), *(part.ravel() for part in packed)])
         longest, degree = groups["length"].max(initial=1), np.bincount(wiring.bits).max(initial=1)
         self.graph = Graph(groups, bits, columns, slots, code.n, padded, int(longest), int(degree))
+
+    @cached_property
+    def incidence(self) -> Any:
+        """The sparse matrix of bits against checks, stored by columns."""
+        from scipy.sparse import csc_array
+
+        wiring = self.code._wiring
+        edges = np.ones(len(wiring.bits)), wiring.bits, wiring.starts
+        return csc_array(edges, (self.code.n, len(self.kinds)))
 
     def indices(self, checks: Hashable | Iterable[Hashable]) -> Integers:
         """The numbers of one check node, or of several. An unknown node is an error."""

@@ -3,21 +3,29 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from _tcsogrand.arguments import Integers
 from _tcsogrand.bits import Bits
-from _tcsogrand.jit import borrowing
+from _tcsogrand.jit import borrowing, kernel
 from _tcsogrand.simd import Rows, flat
+from _tcsogrand.vector_math import new_rows
 from iterative._engine.frame import (
+    COUNTS,
     KNOWN,
+    STEPS,
     Frame,
     begin,
+    forget,
+    frame_of,
     has_converged,
+    unsatisfied,
 )
 from iterative._engine.layout import Graph
 from iterative._engine.memory import RUN_ALL, SELECT, Memory, row_of
-from iterative._engine.step import Parts, Scratch, run_step, tell_node
+from iterative._engine.step import Parts, Scratch, new_scratch, run_step, tell_node
+
+# A frame that has not converged but satisfies this share of its checks is wandering, and not stuck.
+WANDERING = 1 / 2
 
 
 class Plan(NamedTuple):
@@ -26,27 +34,17 @@ class Plan(NamedTuple):
     entries: Integers  # rows of (group, mask of lanes)
     starts: Integers
     max_iterations: int
-    overtime: int  # further, damped iterations for a frame that has not converged
+    overtime: int  # further, damped iterations for a wandering frame
 
 
 class Job(NamedTuple):
-    """All that stays the same from frame to frame. Without `signatures`, nothing is polished."""
+    """All that stays the same from frame to frame."""
 
     graph: Graph
     parts: Parts
     memory: Memory
     plan: Plan
-    signatures: NDArray[np.uint64]
     frame_rows: int
-
-
-class Decision(NamedTuple):
-    """One frame: its number, the memoryless part of its energy, and what it was decoded to."""
-
-    number: int
-    start: Rows
-    word: Bits
-    app: Rows
 
 
 class Decisions(NamedTuple):
@@ -57,29 +55,41 @@ class Decisions(NamedTuple):
     counts: Integers
 
 
+def new_decisions(start: Rows) -> Decisions:
+    """Allocate for frames with these LLRs."""
+    counts = np.empty((len(start), COUNTS), np.int64)
+    return Decisions(np.empty(start.shape, np.uint8), np.empty_like(start), counts)
+
+
 @borrowing(inline=False)
 def begin_frame(
     graph: Graph, memory: Memory, index: int, frame: Frame, start: Rows, work: Scratch
 ) -> None:
     """Start frame `index` from its channel and prior alone, and leave it selected."""
-    begin(graph, frame, start, memory.strongest[row_of(memory.strongest, index)])
+    forget(frame)
+    begin(graph, frame, start, strongest_term(memory, index))
     for action in range(SELECT, RUN_ALL + 1):
         tell_node(graph, memory, action, index, frame, work)
 
 
+@borrowing
+def strongest_term(memory: Memory, index: int) -> float:
+    return memory.strongest[row_of(memory.strongest, index)]
+
+
 @borrowing(inline=False)
-def decide(frame: Frame, out: Decision) -> None:
+def decide(frame: Frame, start: Rows, word: Bits, app: Rows) -> None:
     """Write the word and the APP."""
-    known, start, total = frame.limits[KNOWN], out.start, flat(frame.total)
+    known, total = frame.limits[KNOWN], flat(frame.total)
     for bit in range(len(start)):
-        out.word[bit] = total[bit] < 0
+        word[bit] = total[bit] < 0
     for bit in range(len(start)):
         stand_in = np.float32(0) if abs(start[bit]) < np.inf else np.copysign(known, start[bit])
-        out.app[bit] = total[bit] - stand_in
+        app[bit] = total[bit] - stand_in
 
 
 @borrowing(inline=False)
-def iterate(job: Job, frame: Frame, iterations: int, damped: bool, work: Scratch) -> bool:
+def _iterate(job: Job, frame: Frame, iterations: int, damped: bool, work: Scratch) -> bool:
     """Follow the plan up to a codeword, not within its first pass. True if one is reached."""
     entries, starts = job.plan.entries, job.plan.starts
     steps = len(starts) - 1
@@ -89,3 +99,34 @@ def iterate(job: Job, frame: Frame, iterations: int, damped: bool, work: Scratch
         if turn >= steps - 1 and has_converged(job.graph, frame, work.before):
             return True
     return False
+
+
+@borrowing
+def _is_wandering(graph: Graph, frame: Frame, work: Scratch) -> bool:
+    failed = 0
+    for group in graph.groups:
+        mask = unsatisfied(graph, group, frame.total, work.before)
+        while mask:
+            failed, mask = failed + 1, mask & (mask - 1)
+    return failed <= (1 - WANDERING) * len(graph.slots)
+
+
+@borrowing(inline=False)
+def _decode(job: Job, index: int, start: Rows, out: Decisions, frame: Frame, work: Scratch) -> None:
+    begin_frame(job.graph, job.memory, index, frame, start, work)
+    converged = _iterate(job, frame, job.plan.max_iterations, np.bool_(False), work)
+    decide(frame, start, out.word[index], out.app[index])
+    steps, going_on = frame.counts[STEPS], not converged and _is_wandering(job.graph, frame, work)
+    if going_on and _iterate(job, frame, job.plan.overtime, np.bool_(True), work):
+        decide(frame, start, out.word[index], out.app[index])
+    for slot in range(COUNTS):
+        out.counts[index, slot] = steps if slot == STEPS else frame.counts[slot]
+
+
+@kernel
+def decode_frames(job: Job, start: Rows, out: Decisions, first: int, stop: int) -> None:
+    """Decode frames `first` to `stop`. Overtime changes a frame only if it reaches a codeword."""
+    work = new_scratch(job.graph, job.memory)
+    frame = frame_of(job.graph, new_rows(job.frame_rows), np.empty(COUNTS, np.int64))
+    for index in range(first, stop):
+        _decode(job, index, start[index], out, frame, work)

@@ -11,10 +11,25 @@ from numpy.typing import NDArray
 
 from _tcsogrand.arguments import Integers, Reals
 from _tcsogrand.jit import borrowing, helper
-from _tcsogrand.simd import LANES, Rows, fma, load, store, where
+from _tcsogrand.simd import (
+    LANES,
+    Rows,
+    Vector,
+    bits_of,
+    fma,
+    from_bits,
+    gather,
+    lanes_where,
+    load,
+    minimum,
+    splat,
+    store,
+    where,
+)
 from _tcsogrand.vector_math import clip, lane_mask, new_rows
 from iterative._engine.frame import (
     BOUND,
+    EMPTY,
     QUERIES,
     REFRESHED,
     STEPS,
@@ -31,6 +46,8 @@ from siso._contract import call_lanes
 # full scale, and the old part keeps a wandering frame from swinging to and fro.
 _DAMPED = 0.72, 0.3
 
+_FOUND_NOTHING = 1 - 1e-6  # a p_miss from which the list is empty or as good as empty
+
 KIND = np.dtype(
     [
         ("address", "i8"),  # of its lane kernel; 0 if Python has put its output in the frame
@@ -46,7 +63,7 @@ class Parts(NamedTuple):
     kinds: NDArray[Any]
     integers: Integers
     reals: Reals
-    scales: Reals  # by code, then by step or half-iteration; the last one repeats
+    scales: Rows  # by code, then by step or by twice a check's own updates; the last one repeats
     scale_by_step: bool
 
 
@@ -150,7 +167,7 @@ def _commit(
     group: Any,
     lanes: int,
     owner: bool,
-    weights: tuple[float, float],
+    weights: tuple[Vector, float],
     work: Scratch,
 ) -> None:
     """Replace the messages of the wanted lanes. `work.before` must hold the present APP."""
@@ -167,10 +184,30 @@ def _commit(
     write_bits(graph.bits, group, work.before, frame.total)
     if owner:
         write_bits(graph.bits, group, work.new_term, frame.memory)
+    row, empty = (
+        group.row + group.length,
+        lanes_where(load(work.out, group.length) > _FOUND_NOTHING),
+    )
+    store(
+        frame.messages,
+        row,
+        from_bits(bits_of(load(frame.messages, row)) + where(wanted, splat(1), 0)),
+    )
+    updates = queries = empties = 0
     for lane in range(LANES):
-        if lanes >> lane & 1:
-            frame.counts[UPDATES] += 1
-            frame.counts[QUERIES] += np.int64(work.out[group.length + 1, lane])
+        updates, empties = updates + (lanes >> lane & 1), empties + ((lanes & empty) >> lane & 1)
+        queries += np.int64(work.out[group.length + 1, lane]) if lanes >> lane & 1 else 0
+    frame.counts[UPDATES] += updates
+    frame.counts[QUERIES] += queries
+    frame.counts[EMPTY] += empties
+
+
+@borrowing
+def _lowest(lanes: int) -> int:
+    lane = 0
+    while not lanes >> lane & 1:
+        lane += 1
+    return lane
 
 
 @borrowing(inline=False)
@@ -191,14 +228,17 @@ def run_step(
     for row in range(len(frame.total) if overlapping else 0):
         store(work.snapshot, row, load(frame.total, row))
     source = work.snapshot if overlapping else frame.total
-    progress = frame.counts[UPDATES] / max(len(graph.slots), 1)
-    turn = frame.counts[STEPS] if parts.scale_by_step else np.int64(2 * progress)
+    phase = frame.counts[UPDATES] % max(len(graph.slots), 1) / max(len(graph.slots), 1)
     for index in range(len(step)):
         number, lanes = step[index, 0], step[index, 1]
         group, owner = graph.groups[number], memory.owners[number]
         n, kind = group.length, parts.kinds[2 * group.kind + owner]
         rows = read_group(graph, memory, frame, source, number, lanes, work)
+        turns = where(lane_mask(lanes), bits_of(load(frame.messages, group.row + n)), 0)
         if kind.address:
+            progress = phase + np.float32(frame.messages[group.row + n, _lowest(lanes)]).view(
+                np.int32
+            )
             integers = parts.integers[kind.integers[0] : kind.integers[1]]
             reals = parts.reals[kind.reals[0] : kind.reals[1]]
             call_lanes(
@@ -220,6 +260,9 @@ def run_step(
             _record(frame, group, lanes, owner, work)
         if overlapping:
             read_bits(graph.bits, group, frame.total, work.before)
-        scale = parts.scales[group.kind, min(turn, parts.scales.shape[1] - 1)]
-        _commit(graph, frame, group, lanes, owner, _DAMPED if damped else (scale, 0.0), work)
+        turns = splat(frame.counts[STEPS]) if parts.scale_by_step else 2 * turns + int(2 * phase)
+        last = parts.scales.shape[1] - 1
+        scale = gather(parts.scales, minimum(turns, last) + group.kind * (last + 1))
+        weights = (splat(_DAMPED[0]), _DAMPED[1]) if damped else (scale, 0.0)
+        _commit(graph, frame, group, lanes, owner, weights, work)
     frame.counts[STEPS] += 1

@@ -5,12 +5,22 @@ from numpy.typing import NDArray
 
 from _tcsogrand.arguments import Integers
 from _tcsogrand.jit import borrowing, kernel
-from _tcsogrand.simd import LANES, Rows
-from _tcsogrand.vector_math import new_rows
-from iterative._engine.frame import frame_of, has_converged, unsatisfied
+from _tcsogrand.simd import LANES, Rows, load, store
+from _tcsogrand.vector_math import clip, new_rows
+from iterative._engine.frame import (
+    BOUND,
+    REFRESHED,
+    UPDATES,
+    begin,
+    frame_of,
+    has_converged,
+    read_bits,
+    unsatisfied,
+    write_bits,
+)
 from iterative._engine.layout import Graph
-from iterative._engine.loop import begin_frame
-from iterative._engine.memory import SELECT, Memory
+from iterative._engine.loop import Decisions, decide, strongest_term
+from iterative._engine.memory import RUN_ALL, SELECT, Memory
 from iterative._engine.step import (
     Parts,
     new_scratch,
@@ -41,11 +51,30 @@ def list_groups(graph: Graph, chosen: Chosen, step: Integers) -> int:
 def begin_frames(
     graph: Graph, memory: Memory, start: Rows, states: Rows, counts: Integers, first: int, stop: int
 ) -> None:
+    """Set the totals from the LLRs `start` and the checks' messages, which are zeros at first."""
     work = new_scratch(graph, memory)
     for index in range(first, stop):
         frame = frame_of(graph, states[index], counts[index])
-        begin_frame(graph, memory, index, frame, start[index], work)
+        begin(graph, frame, start[index], strongest_term(memory, index))
+        for group in graph.groups[: len(graph.groups) if frame.counts[UPDATES] else 0]:
+            read_bits(graph.bits, group, frame.total, work.before)
+            for i in range(group.length):
+                message = clip(load(frame.messages, group.row + i), frame.limits[BOUND])
+                store(frame.messages, group.row + i, message)
+                store(work.before, i, load(work.before, i) + message)
+            write_bits(graph.bits, group, work.before, frame.total)
+        for action in range(SELECT, RUN_ALL + 1):
+            tell_node(graph, memory, action, index, frame, work)
+        frame.counts[REFRESHED] = frame.counts[UPDATES]
         has_converged(graph, frame, work.before)
+
+
+@kernel
+def decide_frames(graph: Graph, start: Rows, states: Rows, out: Decisions) -> None:
+    """Fill the words and the APP of `out`, whose counts are given."""
+    for index in range(len(states)):
+        frame = frame_of(graph, states[index], out.counts[index])
+        decide(frame, start[index], out.word[index], out.app[index])
 
 
 @kernel
@@ -54,6 +83,7 @@ def update_frames(
     parts: Parts,
     memory: Memory,
     chosen: Chosen,
+    damped: bool,
     states: Rows,
     counts: Integers,
     first: int,
@@ -65,7 +95,7 @@ def update_frames(
         if count:
             frame = frame_of(graph, states[index], counts[index])
             tell_node(graph, memory, np.int64(SELECT), index, frame, work)
-            run_step(graph, parts, memory, frame, step[:count], np.bool_(False), work)
+            run_step(graph, parts, memory, frame, step[:count], damped, work)
             has_converged(graph, frame, work.before)
 
 

@@ -45,7 +45,7 @@ def new_neighbours() -> Neighbours:
 
 
 @borrowing
-def _scramble(number: int) -> np.uint64:
+def scramble(number: int) -> np.uint64:
     """The SplitMix64 hash."""
     x = np.uint64(number + 1) * np.uint64(0x9E3779B97F4A7C15)
     x = (x ^ x >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
@@ -64,7 +64,7 @@ def make_signatures(graph: Graph) -> Words:
             columns = graph.columns[group.columns + check_row // 32 * group.length :]
             for i in range(group.length):
                 for word in range(_WORDS * (columns[i] >> check_row % 32 & 1)):
-                    signatures[graph.bits[group.row + i, slot % LANES], word] ^= _scramble(
+                    signatures[graph.bits[group.row + i, slot % LANES], word] ^= scramble(
                         _WORDS * row + word
                     )
             row += 1
@@ -78,7 +78,7 @@ def find_weakest(reliability: Rows, wanted: int, weak: Integers) -> int:
     `weak` needs room for twice as many.
     """
     low, high, threshold = np.float32(0), np.float32(np.inf), np.float32(4)
-    for _ in range(40):
+    for _ in range(40 if len(reliability) > wanted else 0):
         count = np.int32(0)
         for value in range(len(reliability)):
             count = np.int32(count + np.int32(reliability[value] < threshold))
@@ -93,6 +93,9 @@ def find_weakest(reliability: Rows, wanted: int, weak: Integers) -> int:
     for bit in range(len(reliability)):
         weak[np.uint64(found)] = bit
         found += reliability[bit] < low
+    for bit in range(len(reliability) if 8 * found < 7 * wanted else 0):  # There are ties.
+        if found < wanted and low <= reliability[bit] < high:
+            weak[found], found = bit, found + 1
     # Sorting by counting smaller keys vectorises. A key is the reliability, then the bit.
     keys = weak[len(weak) // 2 :][:found]
     for index in range(found):

@@ -7,7 +7,8 @@ Every such *lane kernel* is a function ``(integers, reals, llr, memory, active, 
 - `memory` is empty without memory. For order 1 it is (n, 16): row i is the cost of bit i
   differing from bit i - 1. Any order may also come as (n * 2^(m+1), 16): the window costs.
 - Bit j of `active` says whether lane j is wanted.
-- `progress` is how many iterations are done, with fractions: 0.5 after the rows of a product code.
+- `progress` is how often these checks were updated before, plus the fraction of an iteration that
+  the frame has done: 0.5 for the columns of a product code at first.
 - `out` (n + 2, 16) gets the code-extrinsic LLRs, never NaN, then p_miss, then the query count.
   A kernel that keeps a list may be given n + 1 more rows, for p_correct and its best word.
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from tcsogrand._decoder_names import BLOCK_DECODERS, COMPONENTS
+from _tcsogrand.names import BLOCK_DECODERS, COMPONENTS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -7,8 +7,8 @@ import pytest
 import codes
 import iterative
 import siso
+from _tcsogrand.names import BLOCK_DECODERS
 from tcsogrand import info, make_decoder, simulate
-from tcsogrand._decoder_names import BLOCK_DECODERS
 from tcsogrand._runs.settings import describe
 
 PRODUCT = codes.parse("ebch(8,4)^2")

@@ -1,7 +1,8 @@
-"""The decoders of `siso` by name. The command line lists these without loading numba."""
+"""What users call the classes of `siso`. These are strings, so that --help need not load numba."""
 
 COMPONENTS = {
     "sogrand": "TailCalibratedSOGRAND",
+    "covered-sogrand": "CoveredSOGRAND",
     "vector-sogrand": "VectorSOGRAND",
     "memoryless-sogrand": "MemorylessSOGRAND",
     "exact-map": "ExactMAP",

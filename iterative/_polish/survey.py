@@ -1,0 +1,260 @@
+"""The list of a frame: its codeword, those of any retries, and the neighbours of each.
+
+Each is weighed by its true energy. That is the paper's list one level up, and `risk` adds the tail.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from _tcsogrand.arguments import Integers, Reals
+from _tcsogrand.bits import Bits
+from _tcsogrand.jit import borrowing, kernel
+from _tcsogrand.simd import LANES, Rows, load, splat, store
+from _tcsogrand.vector_math import either
+from iterative._engine.memory import Memory, flip_cost
+from iterative._polish.neighbours import (
+    MOST_NEIGHBOURS,
+    Neighbours,
+    Words,
+    find_neighbours,
+    find_weakest,
+    new_neighbours,
+    scramble,
+)
+
+# What a survey finds of a frame. Weights are relative to its word, and leave the word out.
+#   LISTED: the weight of the other codewords. WARM: the same at the temperature `_WARMTH`.
+#   DEPTH: how many weak bits it took to find a neighbour, or 0. SURPRISE: in white noise,
+#   -log P(word) under channel and prior alone. RETRIES: how many were made.
+LISTED, WARM, DEPTH, SURPRISE, RETRIES = range(5)
+FACTS = 5
+_WARMTH = 3.0
+_FORGOTTEN = 45.0  # nats behind the best, from which a codeword is left off the list
+WORTH_SPELLING = 1e-4  # Below this weight of rivals, a frame's `doubts` are left as zeros.
+
+
+class Frames(NamedTuple):
+    """One row for each frame. `doubts` is the weight of the rivals that differ at each bit."""
+
+    start: Rows
+    word: Bits
+    app: Rows
+    weak_bits: Integers  # how many to search
+    facts: Reals
+    doubts: Rows
+
+
+class Retries(NamedTuple):
+    """The frames to survey. Number i has the rows ``starts[i]:starts[i + 1]`` of codewords."""
+
+    numbers: Integers
+    starts: Integers
+    word: Bits
+    app: Rows
+
+
+def new_frames(start: Rows, word: Bits, app: Rows, weak_bits: ArrayLike) -> Frames:
+    """Frames that await their survey."""
+    facts, doubts = np.zeros((len(start), FACTS)), np.zeros(start.shape, np.float32)
+    return Frames(start, word, app, np.asarray(weak_bits, np.int64), facts, doubts)
+
+
+def no_retries(frames: Frames, numbers: Integers) -> Retries:
+    """The frames with these numbers, on their own."""
+    return Retries(numbers, np.zeros(len(numbers) + 1, np.int64), frames.word[:0], frames.app[:0])
+
+
+class _List(NamedTuple):
+    """The workspace. Energies count from the frame's first word, and weights from the least."""
+
+    near: Neighbours
+    reliability: Rows
+    trial: Bits
+    best: Bits
+    keys: NDArray[np.uint64]  # the XOR of the hashes of the bits that differ from the first
+    energies: Reals
+    differing: Reals  # the weight of the words that differ from the first at each bit
+    state: Reals  # the least energy, the length of the list, and whether `differing` is in use
+    lanes: Rows
+
+
+@borrowing(inline=False)
+def _flip(memory: Memory, frames: Frames, number: int, word: Bits, bit: int) -> float:
+    """Flip one bit of `word`, and return what that adds to its energy."""
+    change = flip_cost(memory, number, word, bit) if memory.node else 0.0
+    word[bit] ^= 1
+    return change + (frames.start[number, bit] if word[bit] else -frames.start[number, bit])
+
+
+@borrowing(inline=False)
+def _enter(first: Bits, key: np.uint64, energy: float, work: _List) -> bool:
+    """Put the word in `trial` on the list. False if it was there already."""
+    least, length = work.state[0], int(work.state[1])
+    if not energy < least + _FORGOTTEN:
+        return True
+    for entry in range(length):
+        if work.keys[entry] == key:
+            return False
+    work.keys[length], work.energies[length], work.state[1] = key, energy, length + 1
+    weight = math.exp(min(least - energy, 0.0))
+    if weight > WORTH_SPELLING / 100:
+        fading = math.exp(min(energy - least, 0.0)) * work.state[2]
+        for bit in range(len(first)):
+            work.differing[bit] = work.differing[bit] * fading + weight * (
+                first[bit] != work.trial[bit]
+            )
+        work.state[2] = 1.0
+    for bit in range(len(first) if energy < least else 0):
+        work.best[bit] = work.trial[bit]
+    work.state[0] = min(least, energy)
+    return True
+
+
+@borrowing(inline=False)
+def _list_near(
+    signatures: Words,
+    memory: Memory,
+    frames: Frames,
+    number: int,
+    word: Bits,
+    app: Rows,
+    work: _List,
+) -> int:
+    """List a codeword and its neighbours. Returns the depth of the first of them, or 0."""
+    first, start, near, trial = frames.word[number], frames.start[number], work.near, work.trial
+    key, energy = np.uint64(0), 0.0
+    for bit in range(len(word)):
+        trial[bit], work.reliability[bit] = (
+            first[bit],
+            abs(app[bit] if abs(start[bit]) < np.inf else start[bit]),
+        )
+    if work.state[1]:
+        for bit in range(len(word)):
+            if word[bit] != first[bit]:
+                key, energy = (
+                    key ^ scramble(bit),
+                    energy + _flip(memory, frames, number, trial, bit),
+                )
+        if not _enter(first, key, energy, work):
+            return 0
+    else:
+        work.keys[0], work.energies[0], work.state[1] = key, energy, 1
+    count = find_weakest(work.reliability[: len(word)], frames.weak_bits[number], near.weak)
+    found, members, depth = find_neighbours(signatures, count, near), 0, 0
+    for rank in range(count if found else 0):
+        depth = rank + 1 if near.member_of[rank] & 1 else depth
+        near.weak[members], near.member_of[members] = near.weak[rank], near.member_of[rank]
+        members += near.member_of[rank] != 0
+    for step in range(1, 1 << found):  # A Gray code adds one neighbour a step.
+        for rank in range(members):
+            if near.member_of[rank] & step & -step:
+                bit = near.weak[rank]
+                key, energy = (
+                    key ^ scramble(bit),
+                    energy + _flip(memory, frames, number, trial, bit),
+                )
+        _enter(first, key, energy, work)
+    return depth
+
+
+@borrowing
+def _surprise(start: Rows, word: Bits, work: _List) -> float:
+    signed, total = work.reliability, splat(0.0)
+    for bit in range(len(word)):
+        signed[bit] = -start[bit] if word[bit] else start[bit]
+    for bit in range(len(word), len(word) + LANES):
+        signed[bit] = np.inf
+    for bit in range(0, len(word), LANES):
+        total -= either(load(signed, bit), splat(0.0))
+    store(work.lanes, 0, total)
+    surprise = 0.0
+    for lane in range(LANES):
+        surprise += work.lanes[lane]
+    return surprise
+
+
+@borrowing
+def _conclude(frames: Frames, number: int, move: bool, work: _List) -> None:
+    """Write a frame's weights, after moving it to the best word if that is wanted."""
+    word, least, facts = frames.word[number], work.state[0], frames.facts[number]
+    own, listed, warm, skipped = least if move else 0.0, 0.0, 0.0, False
+    for entry in range(int(work.state[1])):
+        if work.energies[entry] == own and not skipped:
+            skipped = True
+        else:
+            listed += math.exp(min(own - work.energies[entry], 600.0))
+            warm += math.exp(min((own - work.energies[entry]) / _WARMTH, 600.0))
+    facts[LISTED], facts[WARM] = listed, warm
+    for bit in range(len(word) if facts[RETRIES] else 0):
+        frames.doubts[number, bit] = 0.0
+    if not (work.state[2] and (listed > WORTH_SPELLING or own < 0)):
+        return
+    unit = math.exp(min(own - least, 600.0)) / (1 + listed)
+    for bit in range(len(word)):
+        share = work.differing[bit] * unit
+        if own < 0 and work.best[bit] != word[bit]:
+            # A changed bit gets the energy gained as its APP, so the word is still its signs.
+            word[bit], frames.app[number, bit], share = (
+                work.best[bit],
+                own if work.best[bit] else -own,
+                1 - share,
+            )
+        frames.doubts[number, bit] = share
+
+
+@kernel
+def survey(
+    signatures: Words,
+    memory: Memory,
+    frames: Frames,
+    retries: Retries,
+    move: bool,
+    first: int,
+    stop: int,
+) -> None:
+    """Survey the frames ``retries.numbers[first:stop]``, whose words are codewords."""
+    n, most = frames.start.shape[1], 0
+    for index in range(first, stop):
+        most = max(most, retries.starts[index + 1] - retries.starts[index])
+    room, singles, words = (
+        most + 1 << MOST_NEIGHBOURS,
+        np.empty(n + 2 * LANES, np.float32),
+        np.empty(2 * n, np.uint8),
+    )
+    reals = np.zeros(room + n + 3)
+    work = _List(
+        new_neighbours(),
+        singles[: n + LANES],
+        words[:n],
+        words[n:],
+        np.empty(room, np.uint64),
+        reals[:room],
+        reals[room : room + n],
+        reals[room + n :],
+        singles[n + LANES :],
+    )
+    for index in range(first, stop):
+        _survey(signatures, memory, frames, retries, index, move, work)
+
+
+@borrowing(inline=False)
+def _survey(
+    signatures: Words,
+    memory: Memory,
+    frames: Frames,
+    retries: Retries,
+    index: int,
+    move: bool,
+    work: _List,
+) -> None:
+    number = retries.numbers[index]
+    word, facts = frames.word[number], frames.facts[number]
+    work.state[0] = work.state[1] = work.state[2] = 0.0
+    facts[DEPTH] = _list_near(signatures, memory, frames, number, word, frames.app[number], work)
+    for row in range(retries.starts[index], retries.starts[index + 1]):
+        _list_near(signatures, memory, frames, number, retries.word[row], retries.app[row], work)
+    _conclude(frames, number, move, work)
+    facts[SURPRISE] = 0.0 if memory.node else _surprise(frames.start[number], word, work)
