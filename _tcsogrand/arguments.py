@@ -12,6 +12,11 @@ Integers = NDArray[np.int64]
 
 def as_reals(values: ArrayLike, name: str, *, finite: bool = False, single: bool = False) -> Reals:
     """Return `values` as floats without NaN. `single` lets float32 through unconverted."""
+    if hasattr(values, "samples") and hasattr(values, "sigma"):
+        raise ValueError(
+            f"{name} is what a channel received; pass channel.energy(received) to a decoder, "
+            "and received.samples where samples are wanted"
+        )
     try:
         array = np.asarray(values)
         if array.dtype.kind not in "biufO":

@@ -1,8 +1,10 @@
-"""What a codeword is: linear codes, their families, codebooks, Tanner graphs and matrix files."""
+"""What a codeword is: linear codes, their families, codebooks, Tanner graphs, streams and files."""
 
 from _tcsogrand import __version__ as __version__
 from codes._code import Code
 from codes._codebook import OracleCode, RandomCodebook
+from codes._coupled.code import CoupledCode
+from codes._coupled.families import ofec, staircase
 from codes._families import bch, crc, ebch, golay, hamming, polar, random_linear, reed_muller, spc
 from codes._files.formats import load, save
 from codes._graphs.gldpc import gldpc, qc_gldpc, random_gldpc
@@ -13,6 +15,7 @@ from codes._notation import parse
 
 __all__ = [
     "Code",
+    "CoupledCode",
     "LinearCode",
     "OracleCode",
     "ProductCode",
@@ -25,6 +28,7 @@ __all__ = [
     "golay",
     "hamming",
     "load",
+    "ofec",
     "parse",
     "polar",
     "product",
@@ -34,4 +38,5 @@ __all__ = [
     "reed_muller",
     "save",
     "spc",
+    "staircase",
 ]

@@ -17,6 +17,8 @@ _PRIMITIVE = {
     2: 0x7, 3: 0xB, 4: 0x13, 5: 0x25, 6: 0x43, 7: 0x89, 8: 0x11D, 9: 0x211, 10: 0x409,
     11: 0x805, 12: 0x1053, 13: 0x201B, 14: 0x4443, 15: 0x8003, 16: 0x1100B,
 }  # fmt: skip
+# Where the fields of AFF3CT 3.0.2 are others. Its encoder confirms those from m = 4 to 10.
+_AFF3CT_FIELDS, _AFF3CT_KNOWN = {7: 0x83, 8: 0x171}, range(2, 11)
 _GOLAY = 0xC75
 _LONGEST_POLAR = 4096
 
@@ -38,23 +40,30 @@ def random_linear(n: int, k: int, seed: Seed = None) -> LinearCode:
     return LinearCode(H)._named(f"random_linear({n},{k},seed={seed})")
 
 
-def bch(n: int, k: int) -> LinearCode:
+def bch(n: int, k: int, *, field: int | None = None, order: str | None = None) -> LinearCode:
     """The primitive narrow-sense BCH code of length n = 2^m - 1, with the message first.
+
+    Args:
+        field: the primitive polynomial of GF(2^m), such as 0x171; by default MATLAB's.
+        order: "aff3ct" for the bits as AFF3CT has them: lowest power first, so that the message is
+            last, and by default on its field.
 
     >>> bch(7, 4).encode([1, 0, 0, 0])
     array([1, 0, 0, 0, 1, 0, 1], dtype=uint8)
+    >>> bch(7, 4, order="aff3ct").encode([1, 0, 0, 0])
+    array([1, 1, 0, 1, 0, 0, 0], dtype=uint8)
     """
-    return _bch(n, k, extension=0)._named(f"bch({n},{k})")
+    return _bch(n, k, 0, field, order)
 
 
-def ebch(n: int, k: int) -> LinearCode:
+def ebch(n: int, k: int, *, field: int | None = None, order: str | None = None) -> LinearCode:
     """The extended BCH code of length n = 2^m: `bch(n - 1, k)` and an overall parity bit.
 
     >>> ebch(32, 25)
     Traceback (most recent call last):
     ValueError: no extended BCH code (32, 25); length 32 has k = 26, 21, 16, 11, 6
     """
-    return _bch(n, k, extension=1).extend()._named(f"ebch({n},{k})")
+    return _bch(n, k, 1, field, order)
 
 
 def hamming(n: int, k: int) -> LinearCode:
@@ -194,7 +203,7 @@ def _powers_of_x(modulus: int, count: int) -> Iterator[int]:
         power = min(power << 1, power << 1 ^ modulus)
 
 
-def _bch(length: int, k: int, extension: int) -> LinearCode:
+def _bch(length: int, k: int, extension: int, field: int | None, order: str | None) -> LinearCode:
     length, k = as_integer(length, "n", 1, MAX_BITS), as_integer(k, "k", 0, MAX_BITS)
     problem = f"no {'extended ' * extension}BCH code ({length}, {k})"
     n = length - extension
@@ -213,7 +222,7 @@ def _bch(length: int, k: int, extension: int) -> LinearCode:
         more = " and others" if len(nearest) < len(listed) else ""
         raise ValueError(f"{problem}; length {length} has k = {', '.join(map(str, nearest))}{more}")
     _check_family_size(n, n - k)
-    exponential = np.array(list(_powers_of_x(_PRIMITIVE[m], n)))
+    exponential = _field_elements(m, field, order)
     logarithm = np.append(0, np.argsort(exponential))
     # The generator is the product of (x + alpha^root) over GF(2^m), highest power first.
     coefficients = np.ones(1, np.int64)
@@ -221,7 +230,30 @@ def _bch(length: int, k: int, extension: int) -> LinearCode:
         for root in coset:
             scaled = exponential[(logarithm[coefficients] + root) % n] * (coefficients != 0)
             coefficients = np.append(coefficients, 0) ^ np.append(0, scaled)
-    return _polynomial_code(n, int("".join(map(str, coefficients)), 2))
+    code = _polynomial_code(n, int("".join(map(str, coefficients)), 2))
+    if order:
+        code = LinearCode(code.H[::-1, ::-1]).with_message("last")
+    options = ("" if field is None else f",field={field:#x}") + (f",order={order}" if order else "")
+    return (code.extend() if extension else code)._named(
+        f"{'e' * extension}bch({length},{k}{options})"
+    )
+
+
+def _field_elements(m: int, field: int | None, order: str | None) -> np.ndarray:
+    """The powers of alpha in GF(2^m)."""
+    if order not in (None, "aff3ct"):
+        raise ValueError(f"order must be aff3ct, or be left out; got {order!r:.60}")
+    if field is None:
+        if order and m not in _AFF3CT_KNOWN:
+            raise ValueError(f"AFF3CT's polynomial for GF(2^{m}) is not known; give it as field")
+        field = _AFF3CT_FIELDS.get(m, _PRIMITIVE[m]) if order else _PRIMITIVE[m]
+    field, count = as_integer(field, "field", 1), 2**m - 1
+    powers = list(_powers_of_x(field, count)) if field >> m == field & 1 == 1 else []
+    if len(set(powers)) < count:
+        raise ValueError(
+            f"field={field:#x} is no primitive polynomial of degree {m}, such as {_PRIMITIVE[m]:#x}"
+        )
+    return np.array(powers)
 
 
 def _cyclotomic_cosets(n: int) -> list[set[int]]:

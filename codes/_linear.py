@@ -1,8 +1,10 @@
 """Binary linear codes."""
 
+import copy
 import hashlib
+from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,11 +12,20 @@ from _tcsogrand.arguments import as_integer
 from _tcsogrand.bits import Bits, read_only
 from codes._algebra import gf2
 from codes._algebra.encoder import Encoder, GeneratorEncoder
-from codes._algebra.matrix import as_matrix, from_rows
+from codes._algebra.matrix import as_indices, as_matrix, from_rows, spans
 from codes._algebra.slices import Sums, from_slices, to_slices
-from codes._algebra.solve import reduced_checks, solve
+from codes._algebra.solve import reduced_checks, solve, solve_for
 from codes._code import Code
 from codes._limits import check_dense, check_size
+
+
+def fingerprint_of(parts: Iterable[Any]) -> str:
+    """A hash of integers and arrays of them."""
+    digest = hashlib.blake2b(digest_size=16)
+    for part in parts:
+        digest.update(f"{np.shape(part)}".encode())
+        digest.update(np.ascontiguousarray(part, dtype="<i4").tobytes())
+    return digest.hexdigest()
 
 
 class LinearCode(Code):
@@ -32,6 +43,7 @@ class LinearCode(Code):
     """
 
     _generator: Bits | None = None
+    _message: np.ndarray | None = None  # its positions, if they were chosen
 
     def __init__(self, H: Any) -> None:
         self._matrix = as_matrix(H, "H")
@@ -100,11 +112,7 @@ class LinearCode(Code):
     @cached_property
     def fingerprint(self) -> str:
         """32 hex digits that identify the matrix or graph and the encoder, on any machine."""
-        digest = hashlib.blake2b(digest_size=16)
-        for part in self._content():
-            digest.update(f"{np.shape(part)}".encode())
-            digest.update(np.ascontiguousarray(part, dtype="<i4").tobytes())
-        return digest.hexdigest()
+        return fingerprint_of(self._identity())
 
     def shorten(self, s: int) -> "LinearCode":
         """The (n - s, k - s) code left when the first `s` information bits are zero and removed."""
@@ -113,12 +121,38 @@ class LinearCode(Code):
         kept[self._encoder.positions[:s]] = False
         if not kept.any():
             raise ValueError(f"shortening {self.name} by {s} leaves no bits; shorten it by less")
-        return self._restricted(kept)._named_after(self, "shorten", s)
+        code = self._restricted(kept)
+        if self._has_chosen_message:
+            code = code._carrying((np.cumsum(kept) - 1)[self._encoder.positions[s:]])
+        return code._named_after(self, "shorten", s)
 
     def extend(self) -> "LinearCode":
         """The (n + 1, k) code with an overall parity bit appended."""
         check_size(self.n + 1)
-        return self._extended()._named_after(self, "extend")
+        code = self._extended()
+        if self._has_chosen_message:
+            code = code._carrying(self._encoder.positions)
+        return code._named_after(self, "extend")
+
+    def with_message(self, positions: str | Iterable[int]) -> Self:
+        """The same words, with an encoder that puts the message at `positions`, in that order.
+
+        They are k bit numbers from 0, "first" or "last". A product passes those two words on to
+        its factors.
+
+        >>> LinearCode([[1, 1, 0], [0, 1, 1]]).with_message("last").message_positions
+        array([2])
+        """
+        ends = {"first": np.arange(self.k), "last": np.arange(self.n - self.k, self.n)}
+        if isinstance(positions, str) and positions not in ends:
+            raise ValueError(f"the message is 'first', 'last' or a list of bits; got {positions!r}")
+        chosen = ends[positions] if isinstance(positions, str) else as_indices(positions, "message")
+        if len(np.intersect1d(chosen, np.arange(self.n))) != self.k or len(chosen) != self.k:
+            raise ValueError(
+                f"the message of {self.name} needs {self.k} different bits from 0 to {self.n - 1}"
+            )
+        written = positions if isinstance(positions, str) else spans(chosen)
+        return self._carrying(chosen)._named_after(self, "with_message", written)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, LinearCode) and self.fingerprint == other.fingerprint
@@ -129,6 +163,18 @@ class LinearCode(Code):
     @property
     def _row_count(self) -> int:
         return self._matrix.shape[0]
+
+    @property
+    def _has_chosen_message(self) -> bool:
+        return self._message is not None
+
+    def _carrying(self, positions: np.ndarray) -> Self:
+        """A copy with its message at `positions`."""
+        code = copy.copy(self)
+        if not np.array_equal(self.message_positions, positions):  # type: ignore[arg-type]
+            code._generator, code._message = None, positions
+            code._encoder = solve_for(self._matrix, self._row_groups(), positions)
+        return code
 
     @cached_property
     def _encoder(self) -> Encoder:
@@ -143,6 +189,9 @@ class LinearCode(Code):
     def _row_groups(self) -> np.ndarray:
         """Where each group of rows starts that is best eliminated together."""
         return np.arange(self._row_count + 1)
+
+    def _identity(self) -> list[Any]:
+        return self._content() + ([] if self._message is None else [self._message])
 
     def _content(self) -> list[Any]:
         generator = [] if self._generator is None else [np.packbits(self._generator, axis=1)]

@@ -2,8 +2,9 @@
 
 code     = power {"*" power}
 power    = atom {"^" integer}
-atom     = ("(" code ")" | name arguments | path) {"." name arguments}
-argument = [name "="] (integer | integer ":" integer | "[" {integer ","} "]" | code)
+atom     = ("(" code ")" | name arguments | file) {"." name arguments}
+file     = path | "generator(" file ")" | "transposed(" file ")" | "lifted(" file "," integer ")"
+argument = [name "="] (integer | integer ":" integer | "[" {integer ","} "]" | word | code)
 """
 
 import difflib
@@ -14,8 +15,11 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from _tcsogrand.arguments import as_integer
+from _tcsogrand.files.workspace import split_variable
 from codes._code import Code
 from codes._codebook import RandomCodebook
+from codes._coupled.code import CoupledCode
+from codes._coupled.families import ofec, staircase
 from codes._families import bch, crc, ebch, golay, hamming, polar, random_linear, reed_muller, spc
 from codes._files.formats import BARE_PATH, load
 from codes._graphs.gldpc import gldpc, qc_gldpc, random_gldpc
@@ -27,6 +31,9 @@ from codes._linear import LinearCode
 
 _MAX_DEPTH = 30
 _MAX_POWER = 20
+_MAX_CALLS = 64  # Each may copy a large code.
+_WORDS = r"""["']?(first|last|aff3ct)["']?\s*(?=[,)])"""
+_FILE_WORDS = "generator|transposed|lifted"
 _INTEGER = r"(0[xX][0-9a-fA-F]+|0[bB][01]+|0[oO][0-7]+|-?[0-9]{1,400})(?![\w./\\-])"
 
 
@@ -36,12 +43,29 @@ def _linear(code: object, function: str) -> LinearCode:
     return code
 
 
+def _listed(parts: tuple[Any, ...]) -> list[Any]:
+    """Numbers, lists and ranges as one list."""
+    lists = [part if isinstance(part, list | range) else [part] for part in parts]
+    if sum(map(len, lists)) > 2 * MAX_BITS:
+        raise ValueError(f"these ranges name over {2 * MAX_BITS:,} bits; name each bit once")
+    return [bit for part in lists for bit in part]
+
+
 def _puncture(code: object, *bits: Any) -> TannerCode:
     if not isinstance(code, TannerCode):
         raise ValueError(f"puncture takes a product, GLDPC or loaded code first, not {code!r:.60}")
-    return code.puncture(
-        bit for part in bits for bit in (part if isinstance(part, list | range) else [part])
-    )
+    return code.puncture(_listed(bits))
+
+
+def _with_message(code: object, *bits: Any) -> LinearCode:
+    named = len(bits) == 1 and isinstance(bits[0], str)
+    return _linear(code, "with_message").with_message(bits[0] if named else _listed(bits))
+
+
+def _tanner(code: object, periods: int) -> TannerCode:
+    if not isinstance(code, CoupledCode):
+        raise ValueError(f"tanner takes a stream such as ofec() first, not {code!r:.60}")
+    return code.tanner(periods)
 
 
 def _gldpc(base: Any, component: Any) -> TannerCode:
@@ -57,6 +81,7 @@ _FUNCTIONS: dict[str, Callable[..., Code]] = {
     "gldpc": _gldpc,
     "golay": golay,
     "hamming": hamming,
+    "ofec": ofec,
     "polar": polar,
     "product": product,
     "puncture": _puncture,
@@ -67,6 +92,9 @@ _FUNCTIONS: dict[str, Callable[..., Code]] = {
     "reed_muller": reed_muller,
     "shorten": lambda code, s: _linear(code, "shorten").shorten(s),
     "spc": spc,
+    "staircase": staircase,
+    "tanner": _tanner,
+    "with_message": _with_message,
 }
 
 
@@ -99,6 +127,8 @@ class _Parser:
     def __init__(self, text: str) -> None:
         self.text = text
         self.at = 0
+        if text.count("(") > _MAX_CALLS:
+            self.fail(f"too many nested or chained brackets (over {_MAX_CALLS})")
 
     def take(self, pattern: str) -> re.Match[str] | None:
         match = re.compile(rf"\s*(?:{pattern})").match(self.text, self.at)
@@ -134,7 +164,7 @@ class _Parser:
         if self.take(r"\("):
             code = self.code(depth + 1)
             self.expect(r"\)", "')'")
-        elif name := self.take(r"(\w+)\s*\("):
+        elif name := self.take(rf"(?!(?:{_FILE_WORDS})\b)(\w+)\s*\("):
             code = self.call(name[1], [], depth)
         else:
             code = self.file()
@@ -143,6 +173,9 @@ class _Parser:
         return code
 
     def file(self) -> Code:
+        words = []
+        while word := self.take(rf"({_FILE_WORDS})\s*\("):
+            words.append(word[1])
         match = self.expect(rf""""([^"]+)"|'([^']+)'|({BARE_PATH})""", "a code such as ebch(32,26)")
         path = match[1] or match[2] or match[3]
         if not _is_file(path):
@@ -150,7 +183,15 @@ class _Parser:
                 f"{self.text[:200]!r} is not a code: there is no file {path[:200]!r}, and a family "
                 "is written like ebch(32,26)"
             )
-        return load(path)
+        options: dict[str, Any] = {}
+        for name in reversed(words):
+            if name == "lifted":
+                size = self.expect(rf",\s*(?:[zZ]\s*=\s*)?{_INTEGER}", "a circulant size")
+                options["z"] = _integer(size[1])
+            else:
+                options[name] = not options.get(name) or name == "generator"
+            self.expect(r"\)", "')'")
+        return load(path, **options)
 
     def value(self, depth: int) -> Any:
         if self.take(r"\["):
@@ -165,6 +206,8 @@ class _Parser:
             start = as_integer(_integer(number[1]), "the start of a range", 0, MAX_BITS)
             stop = _integer(self.expect(_INTEGER, "the end of the range")[1])
             return range(start, as_integer(stop, "the end of a range", start + 1, MAX_BITS))
+        if word := self.take(_WORDS):
+            return word[1]
         if self.take(r"(?=[-+.\d]+(?:[eE][-+]?\d+)?\s*(?:[,)]|\Z))"):
             self.fail("expected an integer")
         return self.code(depth + 1)
@@ -197,7 +240,7 @@ def _integer(digits: str) -> int:
 
 
 def _is_file(path: str) -> bool:
-    return os.path.isfile(os.path.expanduser(path))
+    return os.path.isfile(split_variable(os.path.expanduser(path))[0])
 
 
 def _function(name: str) -> Callable[..., Code]:

@@ -1,4 +1,4 @@
-"""Many blocks: message passing on Tanner graphs, its schedules, and EXIT analysis."""
+"""Many blocks: message passing on Tanner graphs and streams, its schedules, and EXIT analysis."""
 
 from _tcsogrand import __version__ as __version__
 from iterative._adaptive import LeastReliableFirst
@@ -7,6 +7,9 @@ from iterative._exit.curves import ExitCurve, ExitTrajectory, exit_curve, exit_t
 from iterative._exit.information import mutual_information
 from iterative._result import IterativeResult
 from iterative._state import CheckOutput, DecoderState
+from iterative._window.decoder import WindowDecoder
+from iterative._window.result import StreamResult
+from iterative._window.stream import Stream
 
 __all__ = [
     "CheckOutput",
@@ -16,6 +19,9 @@ __all__ = [
     "IterativeDecoder",
     "IterativeResult",
     "LeastReliableFirst",
+    "Stream",
+    "StreamResult",
+    "WindowDecoder",
     "exit_curve",
     "exit_trajectory",
     "mutual_information",

@@ -1,8 +1,7 @@
-"""An adaptive schedule. It uses nothing that a user's own schedule could not."""
+"""An adaptive schedule, as a callable like a user's own."""
 
 from dataclasses import dataclass
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +10,6 @@ from _tcsogrand.arguments import as_probability
 from iterative._state import DecoderState
 
 _LEAST_SHARE = 1 / 8  # of a layer; it bounds the steps that a stuck frame can take
-
-_GRAPHS: WeakKeyDictionary[Any, tuple[NDArray[np.bool_], Any]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -23,8 +20,8 @@ class LeastReliableFirst:
     and at least the most doubtful eighth of a layer. The doubt of a check is its last `p_miss`
     plus its bits' odds of being wrong, plus 1 if it is not satisfied.
 
-    It saves component decodings. Its steps run in Python, so it saves time only with components
-    that are far slower than the default.
+    It is for study: it saves component decodings, but its steps run in Python, and with the default
+    component it takes several times as long as the layered schedule.
 
     Args:
         threshold: the doubt from which a check is updated. 0 gives the layered schedule.
@@ -59,13 +56,5 @@ class LeastReliableFirst:
 
 def _graph_of(decoder: Any) -> tuple[NDArray[np.bool_], Any]:
     """A mask of the checks of each layer, and the sparse matrix of bits against checks."""
-    if decoder not in _GRAPHS:
-        from scipy.sparse import csc_array
-
-        code = decoder.code
-        layers = [[check in layer for check in code.checks] for layer in map(set, decoder.layers)]
-        bits = [code.bits(check) for check in code.checks]
-        starts = np.cumsum([0, *map(len, bits)])
-        edges = np.ones(starts[-1]), np.concatenate(bits), starts
-        _GRAPHS[decoder] = np.array(layers), csc_array(edges, (code.n, len(bits)))
-    return _GRAPHS[decoder]
+    layout = decoder._setup.layout
+    return layout.layers == np.arange(layout.layers.max() + 1)[:, None], layout.incidence

@@ -164,6 +164,10 @@ def _as_tanner_code(code: Any) -> codes.TannerCode:
         graph = code
     elif isinstance(code, codes.LinearCode):
         graph = codes.TannerCode.from_parity_matrix(code.sparse_H)
+    elif isinstance(code, codes.CoupledCode):
+        raise ValueError(
+            f"{code} is a stream; use iterative.WindowDecoder, or decode code.tanner(periods)"
+        )
     else:
         advice = "; wrap a graph in codes.TannerCode(graph)" if hasattr(code, "nodes") else ""
         raise ValueError(

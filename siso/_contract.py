@@ -5,7 +5,10 @@ with the recursions that read them.
 """
 
 from siso._models.energy import as_energy
+from siso._models.joining import Joiner, Stretch
 from siso._models.pairs import CHAIN_ROWS, LARGEST_LLR, STRONGEST_COUPLING, chain_marginals
+from siso._models.potentials import precision_bands
+from siso._models.terms import Recipe
 from siso._models.windows import bit_costs, memory_terms
 from siso._protocol.lanes import LaneComponent, address_of, call_lanes, pair_terms
 from siso._protocol.membership import MAX_LENGTH
@@ -15,7 +18,10 @@ __all__ = [
     "LARGEST_LLR",
     "MAX_LENGTH",
     "STRONGEST_COUPLING",
+    "Joiner",
     "LaneComponent",
+    "Recipe",
+    "Stretch",
     "address_of",
     "as_energy",
     "bit_costs",
@@ -23,4 +29,5 @@ __all__ = [
     "chain_marginals",
     "memory_terms",
     "pair_terms",
+    "precision_bands",
 ]

@@ -1,16 +1,21 @@
 """The public names of the package, which `tcsogrand/__init__.py` loads on first use."""
 
 from tcsogrand._calibration.bins import Calibration, bit_calibration, block_calibration, list_misses
-from tcsogrand._captures.decode import CaptureReport, decode
+from tcsogrand._captures.decode import decode
 from tcsogrand._captures.encode import encode
+from tcsogrand._captures.report import CaptureReport
 from tcsogrand._channels.base import Channel, Received, noise_sigma
-from tcsogrand._channels.binary import BinaryMarkov, BinarySymmetric, GilbertElliott
+from tcsogrand._channels.binary import BinaryErasure, BinaryMarkov, BinarySymmetric, GilbertElliott
 from tcsogrand._channels.gaussian import AWGN, ISI, Autoregressive, GaussMarkov, Rayleigh
 from tcsogrand._channels.interleaver import RandomInterleaver
 from tcsogrand._channels.notation import parse_channel
 from tcsogrand._decoders import make_decoder
+from tcsogrand._estimation.estimate import ChannelEstimate, estimate_channel
 from tcsogrand._info import info
 from tcsogrand._intervals import wilson_interval
+from tcsogrand._modulation.channel import Modulated
+from tcsogrand._modulation.constellation import Modulation, parse_modulation
+from tcsogrand._modulation.ofec import OFECLink
 from tcsogrand._paper.comparison import Comparison
 from tcsogrand._paper.reproduce import Reproduction, paper_experiments, reproduce
 from tcsogrand._plots.curves import plot
@@ -24,14 +29,19 @@ __all__ = [
     "AWGN",
     "ISI",
     "Autoregressive",
+    "BinaryErasure",
     "BinaryMarkov",
     "BinarySymmetric",
     "Calibration",
     "CaptureReport",
     "Channel",
+    "ChannelEstimate",
     "Comparison",
     "GaussMarkov",
     "GilbertElliott",
+    "Modulated",
+    "Modulation",
+    "OFECLink",
     "Point",
     "RandomInterleaver",
     "Rayleigh",
@@ -43,6 +53,7 @@ __all__ = [
     "block_calibration",
     "decode",
     "encode",
+    "estimate_channel",
     "exit_chart",
     "info",
     "list_misses",
@@ -51,6 +62,7 @@ __all__ = [
     "noise_sigma",
     "paper_experiments",
     "parse_channel",
+    "parse_modulation",
     "plot",
     "reproduce",
     "save_result",

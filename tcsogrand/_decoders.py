@@ -17,7 +17,10 @@ from siso._contract import MAX_LENGTH
 _GUESSABLE_REDUNDANCY = 32
 _SPARSE_DENSITY = 1 / 8
 _SHORT_REDUNDANCY = 16
+# Up to this n - k, less 1 for an even code, the default 20,000 queries fill a list.
+_QUERIED_REDUNDANCY = 12
 _PROBE_WORDS = 32
+_GRAPH_DECODERS = {"iterative": iterative.IterativeDecoder, "window": iterative.WindowDecoder}
 
 
 class Decoder(Protocol):
@@ -31,38 +34,90 @@ def make_decoder(code: codes.Code | str, name: str | None = None, **options: Any
 
     Args:
         code: a code or its notation.
-        name: "iterative", the default for Tanner codes and large sparse matrices; "sogrand", the
-            default for the others and for any H of up to 16 rows;
-            "vector-sogrand", "memoryless-sogrand", "exact-map",
-            "chase-pyndiah", "hamming-grand", "orbgrand", "orbgrand-ai" or "exact-block-product".
-        options: arguments of that class. For "iterative", `component` may be one of the names
-            above, and what `IterativeDecoder` does not take goes to the component.
+        name: by default "window" for a stream, "iterative" for a Tanner code or a large sparse
+            matrix, "sogrand" for a block with n - k up to 12, and "covered-sogrand" for any other.
+            The rest are "vector-sogrand", "memoryless-sogrand", "exact-map", "chase-pyndiah",
+            "hamming-grand", "orbgrand", "orbgrand-ai" and "exact-block-product".
+        options: arguments of that class. What "iterative" or "window" does not take goes to its
+            `component`. Without a name, an option picks the decoder that has it.
 
     >>> make_decoder("ebch(32,26)", list_size=1).list_size
     1
     """
     code = as_code(code)
     name = default_decoder(code, options) if name is None else name
-    if name == "iterative":
-        return _iterative(code, options)
-    build = _named(name, BLOCK_DECODERS, "decoder", "iterative")
+    if name in _GRAPH_DECODERS:
+        return _on_graph(code, name, options)
+    build = _named(name, BLOCK_DECODERS, "decoder", *_GRAPH_DECODERS)
     return build(code, **_checked(options, build, f"the {name} decoder"))
 
 
 def default_decoder(code: codes.Code, options: Iterable[str] = ()) -> str:
     """The name of the decoder that suits `code`, and takes the `options` given for it."""
+    if isinstance(code, codes.CoupledCode):
+        return "window"
+    dense = isinstance(code, codes.TannerCode) and code.n <= MAX_LENGTH and code.is_dense
+    if _passes_messages(code, options) and (
+        not dense or _takes(iterative.IterativeDecoder, options)
+    ):
+        return "iterative"
+    if not isinstance(code, codes.LinearCode) or _takes(siso.TailCalibratedSOGRAND, options):
+        return "sogrand"
+    rare = code.n - code.k - code.is_even > _QUERIED_REDUNDANCY
+    return "covered-sogrand" if rare or _takes(siso.CoveredSOGRAND, options) else "sogrand"
+
+
+def first_release_decoder(code: codes.Code, given: Any, options: dict[str, Any]) -> Any:
+    """The decoder that these arguments stood for in release 0.1.0, whose files may go on."""
+    if given is None:
+        given = "iterative" if _passes_messages(code, options) else "sogrand"
+    decoder = as_decoder(code, given, options)
+    if type(decoder) is not iterative.IterativeDecoder or "component" in options:
+        return decoder
+    if _takes(siso.CoveredSOGRAND, options):
+        return decoder
+    parts = {
+        part: siso.VectorSOGRAND if repr(own) == repr(siso.component_for(part)) else own
+        for part, own in decoder.components.items()
+        if own is not None
+    }
+    names = "schedule", "max_iterations", "scale", "polish", "effort"
+    kept = {name: getattr(decoder, name) for name in names}
+    return iterative.IterativeDecoder(decoder.code, component=parts, **kept)
+
+
+def name_of(decoder: Any) -> str:
+    """A decoder's class, with those of its components."""
+    on_graph = isinstance(decoder, iterative.IterativeDecoder | iterative.WindowDecoder)
+    parts = decoder.components.values() if on_graph else ()
+    names = sorted({"sum-product" if each is None else type(each).__name__ for each in parts})
+    return type(decoder).__name__ + (f" of {' and '.join(names)}" if names else "")
+
+
+def empty_searches(output: Any) -> Any:
+    """For each frame, the searches that found no codeword, as far as a decoder's output tells."""
+    if getattr(output, "empty_searches", None) is not None:
+        return output.empty_searches
+    if getattr(output, "p_correct", None) is None and getattr(output, "p_miss", None) is not None:
+        return np.asarray(output.p_miss) > 1 - 1e-6
+    return np.logical_not(getattr(output, "found", True))
+
+
+def _takes(decoder: Any, options: Iterable[str]) -> bool:
+    return not signature(decoder).parameters.keys().isdisjoint(options)
+
+
+def _passes_messages(code: codes.Code, options: Iterable[str]) -> bool:
     if isinstance(code, codes.TannerCode):
-        asked = not signature(iterative.IterativeDecoder).parameters.keys().isdisjoint(options)
-        return "sogrand" if _is_short_matrix(code) and not asked else "iterative"
+        return _takes(iterative.IterativeDecoder, options) or not _is_short_matrix(code)
     if isinstance(code, codes.LinearCode) and code.n - code.k > _GUESSABLE_REDUNDANCY:
         matrix = code.sparse_H
-        if matrix.nnz <= _SPARSE_DENSITY * matrix.shape[0] * code.n:
-            return "iterative"
-    return "sogrand"
+        return bool(matrix.nnz <= _SPARSE_DENSITY * matrix.shape[0] * code.n)
+    return False
 
 
 def _is_short_matrix(code: codes.TannerCode) -> bool:
-    """Whether it is the H of a short code, whose dense rows are poor for message passing."""
+    """Whether it is the H of a short code, whose few rows are poor for message passing."""
     plain = not isinstance(code, codes.ProductCode) and len(code.sent) == code.n <= MAX_LENGTH
     few = plain and len(code.checks) <= _SHORT_REDUNDANCY
     return few and all(part.k == part.n - 1 for part in map(code.component, code.checks))
@@ -101,15 +156,17 @@ def _includes(larger: codes.Code, code: codes.Code) -> bool:
     return larger.n == code.n and bool(larger.contains(words).all())
 
 
-def _iterative(code: codes.Code, options: dict[str, Any]) -> Any:
-    if not isinstance(code, codes.LinearCode):
+def _on_graph(code: Any, kind: str, options: dict[str, Any]) -> Any:
+    if kind == "iterative" and not isinstance(code, codes.LinearCode | codes.CoupledCode):
         raise ValueError(f"iterative decoding needs a linear code, and {code} is not one")
-    own = signature(iterative.IterativeDecoder).parameters
-    outer = {name: value for name, value in options.items() if name in own}
-    inner = {name: value for name, value in options.items() if name not in own}
-    component = outer.get("component")
+    build = _GRAPH_DECODERS[kind]
+    for_graphs = {name for each in _GRAPH_DECODERS.values() for name in signature(each).parameters}
+    outer = {name: value for name, value in options.items() if name in for_graphs}
+    inner = {name: value for name, value in options.items() if name not in for_graphs}
+    component = _checked(outer, build, f"the {kind} decoder").get("component")
     if component is None and inner:
-        component = "vector-sogrand" if "queries" in inner else "sogrand"
+        covered = _takes(siso.CoveredSOGRAND, inner)
+        component = "vector-sogrand" if "queries" in inner else "covered-" * covered + "sogrand"
     if isinstance(component, str):
         owner = f"the {component} component"
         if component == "sogrand":
@@ -118,7 +175,7 @@ def _iterative(code: codes.Code, options: dict[str, Any]) -> Any:
         _checked(inner, component, owner)
     if component is not None:
         outer["component"] = partial(component, **inner) if inner else component
-    return iterative.IterativeDecoder(code, **outer)
+    return build(code, **outer)
 
 
 def _named(name: str, classes: Mapping[str, str], role: str, *others: str) -> Any:

@@ -21,9 +21,14 @@ def info(code: codes.Code | str) -> dict[str, Any]:
         "n": code.n,
         "k": code.k,
         "rate": code.rate,
-        "even_weights": code.is_even,
-        "all_ones_is_a_codeword": hides_sign(code),
     }
+    if isinstance(code, codes.CoupledCode):
+        facts["stream"] = "n, k and the checks are those of one period"
+        facts["memory_in_periods"], facts["checks"] = code.memory, len(code.checks)
+        facts["components"] = dict(Counter(part.name for part, _ in code.checks))
+    else:
+        facts["even_weights"] = code.is_even
+    facts["all_ones_is_a_codeword"] = hides_sign(code)
     if isinstance(code, codes.LinearCode):
         facts["parity_rows"] = code.sparse_H.shape[0]
         facts["systematic"] = code.message_positions is not None

@@ -28,3 +28,21 @@ def wilson_interval(
     low = np.where(count == 0, 0.0, (centre - spread) / (total + z**2))
     high = np.where(count == total, 1.0, (centre + spread) / (total + z**2))
     return (low, high) if low.ndim else (float(low), float(high))
+
+
+def burst_interval(errors: int, squares: float, trials: int, unseen: float) -> tuple[float, float]:
+    """The 95% interval of a rate whose errors come in independent bursts.
+
+    It is Fay and Feuer's gamma interval for a weighted sum of Poisson counts. `squares` is the sum
+    of the squared sizes. The upper end allows for one more burst, of the size that the average
+    error lies in, and at least of the size `unseen`.
+    """
+    from scipy.special import gammaincinv
+
+    def quantile(mean: float, variance: float, level: float) -> float:
+        return float(gammaincinv(mean**2 / variance, level)) * variance / mean / max(trials, 1)
+
+    squares = max(squares, errors)
+    extra = max(squares / max(errors, 1), unseen)
+    high = quantile(errors + extra, squares + extra**2, 0.975)
+    return quantile(errors, squares, 0.025) if errors else 0.0, min(high, 1.0)

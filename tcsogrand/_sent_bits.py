@@ -28,6 +28,8 @@ def in_code_order(evidence: Any, positions: NDArray[np.intp] | None, n: int) -> 
 
 def hides_sign(code: codes.Code) -> bool:
     """Whether flipping the sign of every LLR turns codewords into other codewords."""
+    if isinstance(code, codes.CoupledCode):  # Past its start, which is zeros
+        return all(part.contains(np.ones(part.n)) for part, _ in code.checks)
     word = np.ones(code.n, np.uint8)
     if isinstance(code, codes.TannerCode):
         word[code.shortened] = 0

@@ -29,6 +29,10 @@ _DATA_CELL = re.compile(rf"\W*(?:\d|(?:inf|infinity|nan|n/?a|null)$)|{_MISSING}"
 _DATE_OR_TIME = re.compile(r"\d+([-/.])\d+\1\d+|\d+:\d\d")
 _THOUSANDS = re.compile(r"\s*[-+]?[1-9]\d{0,2},\d{3}\s*")
 _LONE_DECIMAL = re.compile(r"-0,\d+|-?\d+,0\d+")
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?")
+_TRUTH = re.compile(r"\b(?:(true|wahr|vrai)|false|falsch|faux)\b", re.IGNORECASE)
+_INDEX_HEADING = re.compile(r'(?:"")?[,;\t]')
+_CONTROL = re.compile(rb"[\0-\x08\x0e-\x19]")
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
@@ -39,18 +43,41 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("tcsogrand.windows-1252", _as_windows_1252)
 
 
+def is_text(head: bytes) -> bool:
+    """Whether a file that starts with these bytes is text."""
+    encoding = _encoding(head)
+    if encoding != "utf-8-sig":
+        head = head.decode(encoding, "ignore").encode()
+    return not _CONTROL.search(head)
+
+
 @contextmanager
-def open_text(path: str | os.PathLike[str]) -> Iterator[TextIO]:
+def open_text(path: str | os.PathLike[str], *, keep_bytes: bool = False) -> Iterator[TextIO]:
     """Give a streaming text file in which every line ends with a plain newline.
 
     UTF-16 is recognised with or without a byte-order mark, and UTF-32 with one. Anything else is
     UTF-8, where stray bytes are taken as Windows-1252: numbers are the same in every code page.
+    With `keep_bytes` they become surrogates, from which they can be written back.
     """
     with open(path, "rb") as raw:
         encoding = _encoding(raw.peek(256)[:256])
-        errors = "tcsogrand.windows-1252" if encoding == "utf-8-sig" else "replace"
+        stray = "surrogateescape" if keep_bytes else "tcsogrand.windows-1252"
+        errors = stray if encoding == "utf-8-sig" else "replace"
         with io.TextIOWrapper(raw, encoding, errors) as text:
             yield text
+
+
+def readable(text: str) -> str:
+    """Text in which bytes of a legacy code page were kept as surrogates, as in a file's name.
+
+    Western words have few such bytes, and Cyrillic ones have nothing else.
+    """
+    if not re.search("[\udc80-\udcff]", text):
+        return text
+    page = "cp1251" if re.search("[\udcc0-\udcff]{3}", text) else "cp1252"
+    return re.sub(
+        "[\udc80-\udcff]", lambda c: bytes([ord(c[0]) & 255]).decode(page, "replace"), text
+    )
 
 
 def line_error(path: str | os.PathLike[str], line: int, cause: object) -> ValueError:
@@ -59,15 +86,17 @@ def line_error(path: str | os.PathLike[str], line: int, cause: object) -> ValueE
 
 
 def numeric_rows(
-    path: str | os.PathLike[str], *, bit_strings: bool = False
+    path: str | os.PathLike[str], *, bit_strings: bool = False, pairs: bool = True
 ) -> Iterator[tuple[int, np.ndarray]]:
     """Stream (line number from 1, float64 values) for each line of numbers in a text file.
 
     Comments, blank lines, and titles or headers before the first row are skipped. Rows are never
     empty and hold no NaN, but may differ in length: the caller checks that. With `bit_strings`, a
-    line such as 0110 is a row of bits. Anything unreadable or ambiguous raises ValueError.
+    line such as 0110 is a row of bits. Without `pairs`, no row has two values, so 4,25 is one.
+    A column of row numbers under an empty heading, from pandas or R, is dropped. Anything
+    unreadable or ambiguous raises ValueError.
     """
-    reader = _RowReader(bit_strings)
+    reader = _RowReader(bit_strings, pairs)
     with open_text(path) as text:
         for number, line in enumerate(iter(lambda: text.readline(_MAX_LINE), ""), start=1):
             try:
@@ -91,18 +120,39 @@ def _encoding(head: bytes) -> str:
 class _RowReader:
     """Reads lines in order, and remembers what earlier ones settled."""
 
-    def __init__(self, bit_strings: bool) -> None:
-        self.bit_strings = bit_strings
+    def __init__(self, bit_strings: bool, pairs: bool) -> None:
+        self.bit_strings, self.pairs = bit_strings, pairs
         self.started = False
         self.decimal_mark = ""
+        self.indexed_width = 0  # of the last heading, if its first cell is empty
+        self.index: float | None = None  # of the last row
 
     def read(self, line: str) -> np.ndarray | None:
+        indexed = not self.started and _INDEX_HEADING.match(line)
         line = _content(line)
-        if not line or (not self.started and _is_heading(line)):
+        if not line:
             return None
-        self.started = True
+        if not self.started and (_is_heading(line) or (indexed and _is_numbering(line))):
+            separator = indexed[0][-1] if indexed else ""
+            self.indexed_width = len(line.lstrip(separator).split(separator)) if indexed else 0
+            self.indexed_width += bool(indexed) and not line.startswith('""')
+            return None
+        values, first, self.started = self.values(line), not self.started, True
+        if first and len(values) == self.indexed_width and values[0] in (0, 1):
+            self.index = values[0] - 1
+        if self.index is None:
+            return values
+        self.index += 1
+        if values[0] != self.index or len(values) == 1:
+            raise ValueError(f"expected the row number {self.index:g}, and then its values")
+        return values[1:]
+
+    def values(self, line: str) -> np.ndarray:
         if self.bit_strings and not line.strip('"').strip("01"):
             return np.frombuffer(line.strip('"').encode(), np.uint8) - float(ord("0"))
+        if not (self.pairs or self.indexed_width) and _DECIMAL_COMMA.fullmatch(line):
+            self.settle(",")
+            return _numbers([line.replace(",", ".")], [line])
         cells, comma_separated = _split(line)
         if "." in line:
             self.settle(".")
@@ -141,6 +191,8 @@ def _content(line: str) -> str:
         line = line.translate(_TYPOGRAPHY)
     if any(mark in line for mark in "#%/`") and (comment := _COMMENT.search(line)):
         line = line[: comment.start()]
+    if any(letter in line for letter in "rRlLxX"):
+        line = _TRUTH.sub(lambda word: "1" if word[1] else "0", line)
     line = line.strip()
     if "[" in line and (opening := _OPENING.match(line)):
         line = line[opening.end() :]
@@ -152,13 +204,28 @@ def _content(line: str) -> str:
     return line
 
 
+def _cells(line: str) -> list[str]:
+    return [cell for cell in re.split(r'[\s,;"]+', line) if cell]
+
+
+def _counts_up(line: str, least: int) -> bool:
+    """Whether a line is `least` or more column numbers."""
+    cells = _cells(line)
+    return len(cells) >= least and any(
+        all(cell == str(first + index) for index, cell in enumerate(cells)) for first in (0, 1)
+    )
+
+
+def _is_numbering(line: str) -> bool:
+    """Whether a line is an empty cell and then the numbers that pandas gives its columns."""
+    return line[0] in ',;"' and _cells(line)[:1] == ["0"] and _counts_up(line, 1)
+
+
 def _is_heading(line: str) -> bool:
     """Whether a line is words, or column numbers. A row with a few damaged cells is neither."""
-    cells = [cell for cell in re.split(r'[\s,;"]+', line) if cell]
-    if len(cells) >= 5 and cells[0] in ("0", "1"):
-        first = int(cells[0])
-        if all(cell == str(first + index) for index, cell in enumerate(cells)):
-            return True
+    if _counts_up(line, 5):
+        return True
+    cells = _cells(line)
     data = [bool(_DATA_CELL.match(cell)) and not _DATE_OR_TIME.match(cell) for cell in cells]
     words = len(cells) - sum(data)
     return not any(data) or words > sum(data) or (words == sum(data) and not data[0])

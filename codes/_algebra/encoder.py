@@ -40,15 +40,19 @@ class Encoder(ABC):
         if not self.systematic:
             return from_slices(self.extract_slices(to_slices(words)), len(words))
         messages = np.empty((len(words), len(self.positions)), np.uint8)
-        _copy_runs(words, self._runs, messages)
+        copy_runs(words, self._runs, messages)
         return messages
 
     @cached_property
     def _runs(self) -> np.ndarray:
-        """(start in the word, start in the message, length) of consecutive positions."""
-        starts = np.flatnonzero(np.diff(self.positions, prepend=-2) != 1)
-        lengths = np.diff(starts, append=len(self.positions))
-        return np.column_stack([self.positions[starts], starts, lengths]).astype(np.uint64)
+        return runs_of(self.positions)
+
+
+def runs_of(positions: np.ndarray) -> np.ndarray:
+    """(start in the word, start in the message, length) of consecutive positions."""
+    starts = np.flatnonzero(np.diff(positions, prepend=-2) != 1)
+    lengths = np.diff(starts, append=len(positions))
+    return np.column_stack([positions[starts], starts, lengths]).astype(np.uint64)
 
 
 class SystematicEncoder(Encoder):
@@ -86,6 +90,17 @@ class GapEncoder(SystematicEncoder):
         words[:, self.gap] = multiply(self.inverse, self.leftover.apply(words))
         self.steps.substitute(words)
         return words
+
+
+class ReorderedEncoder(Encoder):
+    """Bit i of another encoder's word goes to ``order[i]``."""
+
+    def __init__(self, inner: Encoder, order: np.ndarray) -> None:
+        super().__init__(inner.n, order[inner.positions], inner.systematic)
+        self._inner, self._back = inner, np.argsort(order)
+
+    def encode_slices(self, messages: np.ndarray) -> np.ndarray:
+        return self._inner.encode_slices(messages).take(self._back, 1)
 
 
 class GeneratorEncoder(Encoder):
@@ -141,7 +156,8 @@ def _map_and_rotate(
 
 
 @kernel
-def _copy_runs(words: Bits, runs: np.ndarray, messages: Bits) -> None:
+def copy_runs(words: Bits, runs: np.ndarray, messages: Bits) -> None:
+    """Copy the `runs_of` some positions from each row of `words`."""
     for word in range(len(words)):
         for run in range(len(runs)):
             source, target = runs[run, 0], runs[run, 1]

@@ -63,6 +63,26 @@ def consecutive_runs(indices: np.ndarray) -> list[np.ndarray]:
     return np.split(indices, np.flatnonzero(np.diff(indices) > 1) + 1) if indices.size else []
 
 
+def as_indices(values: Any, name: str) -> np.ndarray:
+    """A flat int64 array of bit indices, from any iterable of integers."""
+    try:
+        indices = np.asarray(values if isinstance(values, np.ndarray) else list(values))
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be a list of bit indices") from None
+    if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
+        raise ValueError(
+            f"{name} must be a flat list of integer bit indices, not an array {indices.shape} "
+            f"of {indices.dtype}"
+        )
+    return indices.astype(np.int64)
+
+
+def spans(indices: np.ndarray) -> str:
+    """Indices as the notation writes them, such as 0:16,40."""
+    runs = np.split(indices, np.flatnonzero(np.diff(indices) != 1) + 1) if indices.size else []
+    return ",".join(f"{run[0]}:{run[-1] + 1}" if len(run) > 1 else f"{run[0]}" for run in runs)
+
+
 def offsets(lengths: Any) -> np.ndarray:
     """Where each of some consecutive stretches starts, and where the last one ends."""
     return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])

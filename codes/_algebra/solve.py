@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from codes._algebra import gf2
-from codes._algebra.encoder import Encoder, GapEncoder, SystematicEncoder
+from codes._algebra.encoder import Encoder, GapEncoder, ReorderedEncoder, SystematicEncoder
 from codes._algebra.matrix import from_dense
 from codes._algebra.peel import triangulate
 from codes._algebra.slices import Sums, multiply, to_slices
@@ -40,6 +40,20 @@ def solve(H: Any, groups: np.ndarray) -> Encoder:
     reduced[np.arange(len(pivots)), pivots] = 0
     sums = from_dense(reduced)
     return SystematicEncoder(n, Sums.of(sums.indptr, sums.indices, pivots), pivots)
+
+
+def solve_for(H: Any, groups: np.ndarray, positions: np.ndarray) -> Encoder:
+    """The encoder that has its message at `positions`, which are as many as H leaves free."""
+    order = np.append(positions, np.delete(np.arange(H.shape[1]), positions))
+    moved = H[:, order]
+    moved.sort_indices()
+    encoder = solve(moved, groups)
+    if bound := np.setdiff1d(np.arange(len(positions)), encoder.positions).tolist():
+        raise ValueError(
+            f"the message cannot lie at these positions: the checks tie bit {order[bound[0]]} to "
+            "the ones before it; choose others"
+        )
+    return ReorderedEncoder(encoder, order)
 
 
 def _solve_sparse(H: Any, groups: np.ndarray) -> Encoder:

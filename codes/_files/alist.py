@@ -1,10 +1,12 @@
 """MacKay's alist format: the sizes, the degrees, then each column's rows and each row's columns."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import islice, takewhile
 from typing import Any
 
 import numpy as np
 
+from _tcsogrand.files.text import numeric_rows
 from codes._algebra.matrix import from_rows, offsets, row_supports
 from codes._files.table import Table
 
@@ -12,11 +14,19 @@ _MAX_PADDED = 1 << 24
 
 
 def read_alist(path: str) -> Any:
-    """The sparse matrix in an alist file, with or without zero padding."""
+    """The sparse matrix in an alist file, with or without zero padding.
+
+    Some files have only the sizes, the largest degrees and the lists of the columns.
+    """
     table = Table(path)
     n, rows = table.take("the numbers of columns and rows", 2)
     table.check_size(n, rows=rows)
     most_in_column, most_in_row = table.take("the largest column and row degrees", 2)
+    if _has_columns_only(path, n, most_in_column):
+        by_column, _ = _lists(table, [None] * n, rows, "column")
+        if np.bincount(by_column.indices).max() != most_in_row:
+            table.fail(f"the largest row degree is not the header's {most_in_row}; it is damaged")
+        return by_column.T.tocsr()
     column_degrees = _degrees(table, n, min(most_in_column, rows), "column")
     row_degrees = _degrees(table, rows, min(most_in_row, n), "row")
     if sum(column_degrees) != sum(row_degrees):
@@ -55,6 +65,13 @@ def alist_lines(H: Any) -> Iterator[str]:
             yield " ".join(map(str, (indices + 1).tolist() + [0] * (width - len(indices))))
 
 
+def _has_columns_only(path: str, n: int, most_in_column: int) -> bool:
+    """Whether `n` short lines follow the header, where the degrees would be one long one."""
+    lengths = (len(values) for _, values in islice(numeric_rows(path), 2, n + 3))
+    short = [*takewhile(lambda length: length <= most_in_column, lengths)]
+    return len(short) == n > most_in_column
+
+
 def _degrees(table: Table, count: int, largest: int, side: str) -> list[int]:
     """A list of degrees, which some programs wrap over several lines."""
     degrees: list[int] = []
@@ -71,22 +88,25 @@ def _degrees(table: Table, count: int, largest: int, side: str) -> list[int]:
     return degrees
 
 
-def _lists(table: Table, degrees: list[int], limit: int, side: str) -> tuple[Any, list[int]]:
+def _lists(
+    table: Table, degrees: Sequence[int | None], limit: int, side: str
+) -> tuple[Any, list[int]]:
     """A matrix with one row for each list of indices, and the line of each list."""
     indices: list[int] = []
-    lines = []
+    lines, lengths = [], []
     for number, degree in enumerate(degrees, start=1):
         listed: list[int] = []
-        while degree and not listed:  # An empty list is a blank line, or all padding.
+        while degree != 0 and not listed:  # An empty list is a blank line, or all padding.
             listed = [index for index in table.take(f"the list of {side} {number}") if index]
-        if len(listed) != degree:
+        if degree not in (None, len(listed)):
             table.fail(
                 f"{side} {number} has degree {degree} but lists {len(listed)} (indices start at 1; "
                 "0 is padding)"
             )
         table.within(listed, 1, limit, f"an index in {side} {number}")
-        if len(set(listed)) < degree:
+        if len(set(listed)) < len(listed):
             table.fail(f"{side} {number} lists an index twice")
         indices += listed
         lines.append(table.line)
-    return from_rows(offsets(degrees), np.array(indices, np.int64) - 1, limit), lines
+        lengths.append(len(listed))
+    return from_rows(offsets(lengths), np.array(indices, np.int64) - 1, limit), lines

@@ -9,7 +9,7 @@ from typing import IO, Any
 import numpy as np
 
 from _tcsogrand.files.arrays import npy_shape, refusing_damage
-from _tcsogrand.files.matlab import load_variable, numeric_variables
+from _tcsogrand.files.workspace import open_workspace
 from codes._limits import MAX_DENSE_ENTRIES, check_dense, check_size
 
 Shape = tuple[int, ...]
@@ -36,23 +36,39 @@ def read_npz(path: str, variable: str | None) -> tuple[str, Any]:
                     shapes[member.filename[:-4]] = _dense_shape(file, member.file_size)
         with np.load(path, allow_pickle=False) as arrays:
             if not {"format", "shape", "data"} <= shapes.keys():
-                name = _choose(shapes, variable)
+                name = _choose(path, shapes, variable)
                 return name, arrays[name]
             check_size(int(arrays["shape"][-1]), rows=int(arrays["shape"][0]))
-        return "H", _well_formed(scipy.sparse.load_npz(path))
+        matrix = scipy.sparse.load_npz(path)
+        if hasattr(matrix, "check_format"):  # scipy's compiled routines trust the index arrays.
+            matrix.check_format(full_check=True)
+        return "H", matrix
 
 
-def read_mat(path: str, variable: str | None) -> tuple[str, Any]:
-    """The name and value of the matrix, dense or sparse, in a MATLAB file up to version 7."""
-    with refusing_damage("cannot read it as a MATLAB file"), open(path, "rb") as file:
-        variables = numeric_variables(file)
-        chosen = variables[
-            _choose({each.name: each.shape for each in variables.values()}, variable)
-        ]
+def read_workspace(path: str, variable: str | None) -> tuple[str, Any]:
+    """The name and value of the matrix, dense or sparse, in a file from MATLAB or Octave."""
+    with open_workspace(path, "cannot read it as a MATLAB or Octave file") as variables:
+        shapes = {name: each.shape for name, each in variables.items()}
+        if variable is None and sum(math.prod(shape) > 1 for shape in shapes.values()) > 1:
+            binary = [
+                name
+                for name, each in variables.items()
+                if name in ("H", "h") or each.sparse or _starts_binary(each.read()[0])
+            ]
+            shapes = {name: shapes[name] for name in binary} or shapes
+        chosen = variables[_choose(path, shapes, variable)]
         check_size(chosen.shape[-1], rows=chosen.shape[0])
-        if chosen.kind not in ("sparse", "logical"):
+        if not chosen.sparse:
             _check_dense_shape(chosen.shape)
-        return chosen.name, _well_formed(load_variable(file, chosen))
+        matrix, *imaginary = chosen.read()
+        if imaginary:
+            raise ValueError(f"{chosen.name} is complex; expected a matrix of zeros and ones")
+        return chosen.name, matrix if chosen.sparse else np.array(matrix)
+
+
+def _starts_binary(array: Any) -> bool:
+    """Whether it could be a code's matrix, unlike the samples and settings beside it."""
+    return bool(np.isin(array.flat[:1000], (0, 1)).all())
 
 
 def _dense_shape(file: IO[bytes], size: int) -> Shape:
@@ -63,24 +79,20 @@ def _check_dense_shape(shape: Shape) -> None:
     check_dense(math.prod(shape[:1]), math.prod(shape[1:]), "it", "save a sparse matrix instead")
 
 
-def _choose(shapes: Mapping[str, Shape], variable: str | None) -> str:
+def _choose(path: str, shapes: Mapping[str, Shape], variable: str | None) -> str:
     """The variable that was asked for, else H, else the only matrix."""
-    present = ", ".join(list(shapes)[:10]) or "no numeric arrays"
+    present = " ".join(", ".join(list(shapes)[:10]).split())
     if variable is not None:
         if variable not in shapes:
-            raise ValueError(f"no variable {variable!r}; it has {present}")
+            raise ValueError(f"no variable {variable!r}; it has {present or 'no numeric arrays'}")
         return variable
+    if not shapes:
+        raise ValueError("it has no numeric arrays; save the matrix as one, as in H = double(H.x)")
     matrices = [name for name, shape in shapes.items() if len(shape) == 2 and shape != (1, 1)]
     for choices in [name for name in shapes if name == "H"], matrices, list(shapes):
         if len(choices) == 1:
             return choices[0]
     raise ValueError(
-        f"it has {present}; name the parity-check matrix H, or pass variable= to codes.load"
+        f"it has {present}; name the parity-check matrix H, or pick it as "
+        f"{os.path.basename(path)}:NAME"
     )
-
-
-def _well_formed(matrix: Any) -> Any:
-    """scipy's compiled routines trust the index arrays of a sparse matrix."""
-    if hasattr(matrix, "check_format"):
-        matrix.check_format(full_check=True)
-    return matrix

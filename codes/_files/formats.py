@@ -7,18 +7,27 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from _tcsogrand.arguments import as_integer
 from _tcsogrand.files.atomic import atomic_write
 from _tcsogrand.files.text import numeric_rows, open_text
+from _tcsogrand.files.workspace import is_workspace, split_variable
+from codes._code import Code
+from codes._coupled.code import CoupledCode
 from codes._files.alist import alist_lines, read_alist
-from codes._files.array_files import read_mat, read_npy, read_npz
+from codes._files.array_files import read_npy, read_npz, read_workspace
 from codes._files.json_file import read_json, to_json
-from codes._files.text_matrices import read_matrix_market, read_plain, read_qc
+from codes._files.quasi_cyclic import LIFT_ADVICE, lifted, read_qc, read_shifts
+from codes._files.text_matrices import read_matrix_market, read_plain
 from codes._graphs.tanner import TannerCode
+from codes._limits import MAX_BITS
 from codes._linear import LinearCode
 
 BARE_PATH = r"""[^\s*^(),="'\[\]]+"""
+_ALIST = "an alist matrix"
 _WORKBOOKS = (".ods", ".xls", ".xlsx")
 _NOT_WRITTEN = (".csv", ".mat", ".mm", ".mtx", ".npy", ".npz", ".qc", ".tsv", ".txt", *_WORKBOOKS)
 
@@ -27,28 +36,66 @@ class _MissingFileError(FileNotFoundError, ValueError):
     """A missing file is also a code that does not exist, which is a ValueError everywhere else."""
 
 
-def load(path: str | os.PathLike[str], *, variable: str | None = None) -> LinearCode:
-    """Read a code from a file that `save` wrote, or from a parity-check matrix.
+def load(
+    path: str | os.PathLike[str],
+    *,
+    variable: str | None = None,
+    generator: bool | None = None,
+    transposed: bool = False,
+    z: int | None = None,
+) -> Any:
+    """Read a code from a file that `save` wrote, or from a matrix.
 
-    The matrix may be alist, quasi-cyclic .qc, MATLAB .mat, .npy, .npz, Matrix Market, or zeros and
-    ones as text or CSV. It gives a `TannerCode` of single parity checks with `H` as in the file,
-    which serves both as an LDPC code and as a component.
+    The matrix may be alist, quasi-cyclic .qc, a MATLAB or Octave variable, .npy, .npz, Matrix
+    Market, or zeros and ones as text or CSV. It gives a `TannerCode` of single parity checks with
+    `H` as in the file, which serves both as an LDPC code and as a component.
 
-    From a .mat or .npz file with several arrays it takes `variable`, by default H. An array named
-    G is a generator matrix, and gives `LinearCode.from_generator(G)`.
+    Args:
+        path: the file. "code.mat:name" picks a variable too.
+        variable: which of several arrays to take; by default H, or else the only binary matrix.
+        generator: whether the matrix is a generator, for `LinearCode.from_generator`. By default
+            it is if its variable is named G.
+        transposed: the matrix has one row for each bit.
+        z: the matrix is a table of shifts for circulants of this size. The base graphs of 5G, known
+            by their shape, have their first 2 z bits punctured.
     """
     path = _as_path(path)
+    if variable is None:
+        path, variable = split_variable(path)
     if not os.path.exists(path):
         raise _MissingFileError(errno.ENOENT, "No such code file", path)
     if not os.path.isfile(path):
         raise ValueError(f"{path} is not a regular file; give the path of a matrix or code file")
+    size = None if z is None else as_integer(z, "z", 1, MAX_BITS)
+    notation = _quoted(path if variable is None else f"{path}:{variable}")
     with _naming(path):
-        code = _read(path, variable)
-    return code._named(None if variable else _quoted(path))
+        found = _read(path, variable, size)
+        if isinstance(found, Code):
+            if generator or transposed or size:
+                raise ValueError("it holds a whole code, and no matrix to take in another way")
+            found._notation = notation
+            return found
+        name, matrix, punctured = found
+        if size:
+            matrix, punctured = lifted(matrix.T if transposed else matrix, size)
+        elif transposed:
+            matrix, punctured = matrix.T, ()
+        if name in ("G", "g") if generator is None else generator:
+            code = LinearCode.from_generator(matrix)
+        else:
+            code = _ldpc(path, matrix, punctured, may_turn=name == _ALIST and not transposed)
+    wrappers = {
+        "transposed({})": transposed,
+        f"lifted({{}},{size})": size,
+        "generator({})": generator,
+    }
+    for form in filter(wrappers.get, wrappers):
+        notation = notation and form.format(notation)
+    return code._named(None if generator is False else notation)
 
 
-def save(code: LinearCode, path: str | os.PathLike[str]) -> None:
-    """Write a linear or Tanner code to `path`, atomically.
+def save(code: LinearCode | CoupledCode, path: str | os.PathLike[str]) -> None:
+    """Write a linear, Tanner or coupled code to `path`, atomically.
 
     A name ending in .alist gets the matrix H alone, for other tools. Any other, usually .json, gets
     the project's own format, which keeps the graph, its check names and components, punctured and
@@ -61,20 +108,26 @@ def save(code: LinearCode, path: str | os.PathLike[str]) -> None:
     ...     load(f"{folder}/code.json") == code
     True
     """
-    if not isinstance(code, LinearCode):
-        raise ValueError(f"only linear and Tanner codes can be saved, not {code!r:.60}")
+    if not isinstance(code, LinearCode | CoupledCode):
+        raise ValueError(f"only linear, Tanner and coupled codes can be saved, not {code!r:.60}")
     path = _as_path(path)
     suffix = Path(path).suffix.lower()
     if suffix in _NOT_WRITTEN:
         raise ValueError(f"cannot write {suffix} files; name the file .json, or .alist for H alone")
-    if suffix == ".alist" and isinstance(code, TannerCode) and len(code.sent) < code.n:
-        warnings.warn(
-            "alist does not record which bits are not sent; save as .json to keep that",
-            stacklevel=2,
-        )
-    text = "\n".join([*alist_lines(code._matrix), ""]) if suffix == ".alist" else to_json(code)
+    text = _as_alist(code) if suffix == ".alist" else to_json(code)
     with atomic_write(path) as file:
         file.write(text.encode())
+
+
+def _as_alist(code: LinearCode | CoupledCode) -> str:
+    if isinstance(code, CoupledCode):
+        raise ValueError("a stream has no finite H; save it as .json, or save code.tanner(periods)")
+    if isinstance(code, TannerCode) and len(code.sent) < code.n:
+        warnings.warn(
+            "alist does not record which bits are not sent; save as .json to keep that",
+            stacklevel=3,
+        )
+    return "\n".join([*alist_lines(code._matrix), ""])
 
 
 def _as_path(path: object) -> str:
@@ -83,7 +136,13 @@ def _as_path(path: object) -> str:
     return os.path.expanduser(path)
 
 
-def _read(path: str, variable: str | None) -> LinearCode:
+class _Matrix(NamedTuple):
+    name: str
+    values: Any
+    punctured: Iterable[int] = ()
+
+
+def _read(path: str, variable: str | None, size: int | None) -> Code | _Matrix:
     """Go by the content where it is telling, and by the suffix otherwise."""
     suffix = Path(path).suffix.lower()
     with open(path, "rb") as file:
@@ -91,40 +150,47 @@ def _read(path: str, variable: str | None) -> LinearCode:
     if magic.startswith((b"PK\3\4", b"\xd0\xcf")) and suffix in _WORKBOOKS:
         raise ValueError("spreadsheet workbooks are not read; save the sheet as CSV")
     if magic.startswith(b"PK\3\4") or suffix == ".npz":
-        name, matrix = read_npz(path, variable)
-    elif (b"\0" in magic[:4] and suffix == ".mat") or re.match(rb"MATLAB \d", magic):
-        name, matrix = read_mat(path, variable)
-    elif variable is not None:
-        raise ValueError("only .mat and .npz files have variables; leave variable out")
-    elif magic.startswith(b"\x93NUMPY") or suffix == ".npy":
-        name, matrix = "H", read_npy(path)
-    else:
-        return _read_text(path, suffix)
-    if name in ("G", "g"):
-        return LinearCode.from_generator(matrix)
-    return _ldpc(path, matrix)
-
-
-def _read_text(path: str, suffix: str) -> LinearCode:
+        return _Matrix(*read_npz(path, variable))
+    if is_workspace(path):
+        return _Matrix(*read_workspace(path, variable))
+    if variable is not None:
+        raise ValueError(f"it has no variables, so leave out {variable!r}")
+    if magic.startswith(b"\x93NUMPY") or suffix == ".npy":
+        return _Matrix("H", read_npy(path))
     with open_text(path) as text:
         opening = text.read(4096).lstrip().partition("\n")[0]
     if opening.startswith("{") or suffix == ".json":
         return read_json(path)
-    if opening.lower().startswith("%%matrixmarket") or suffix in (".mtx", ".mm"):
-        return _ldpc(path, read_matrix_market(path, opening))
     if suffix == ".qc":
-        return _ldpc(path, *read_qc(path))
-    is_alist = suffix == ".alist" or _starts_with_sizes(path)
-    return _ldpc(path, read_alist(path) if is_alist else read_plain(path))
+        if size:
+            raise ValueError("a .qc file states its own circulant size; give none")
+        return _Matrix("H", *read_qc(path))
+    if size:
+        return _Matrix("H", read_shifts(path, size))
+    if opening.lower().startswith("%%matrixmarket") or suffix in (".mtx", ".mm"):
+        return _Matrix("H", read_matrix_market(path, opening))
+    if suffix == ".alist" or _starts_with_sizes(path):
+        return _Matrix(_ALIST, read_alist(path))
+    return _Matrix("H", read_plain(path))
 
 
-def _ldpc(path: str, H: Any, punctured: Iterable[int] = ()) -> TannerCode:
+def _ldpc(path: str, H: Any, punctured: Iterable[int], *, may_turn: bool) -> TannerCode:
+    """With `may_turn`, the format has a variant that lists the rows first."""
+    if (
+        isinstance(H, np.ndarray)
+        and H.dtype.kind in "if"
+        and H.size
+        and H.min() == -1 < 1 < H.max()
+    ):
+        raise ValueError(f"it looks like a table of shifts; {LIFT_ADVICE}")
     code = TannerCode.from_parity_matrix(H, punctured=punctured)
     if len(code._wiring.kinds) > code.n:
+        if may_turn and code.k == 0:
+            return TannerCode.from_parity_matrix(H.T)
         warnings.warn(
-            f"{path} has more checks than its {code.n} bits; if the matrix is stored transposed, "
-            "use TannerCode.from_parity_matrix(code.sparse_H.T)",
-            stacklevel=2,
+            f"{path} has more checks than its {code.n} bits; if it is stored with one row a bit, "
+            f"name the code transposed({_quoted(path)})",
+            stacklevel=3,
         )
     return code
 

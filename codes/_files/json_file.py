@@ -10,24 +10,33 @@ import numpy as np
 
 from _tcsogrand.arguments import as_integer
 from _tcsogrand.files.text import open_text
-from codes._algebra.matrix import from_dense, from_rows, offsets, row_supports
+from codes._algebra.matrix import as_indices, from_dense, from_rows, offsets, row_supports
+from codes._coupled.code import CoupledCode
 from codes._graphs.product import ProductCode
 from codes._graphs.tanner import TannerCode
-from codes._graphs.wiring import as_indices, from_checks
+from codes._graphs.wiring import from_checks
 from codes._limits import MAX_BITS, check_size
 from codes._linear import LinearCode
 
 FORMAT = "tcsogrand-code"
-VERSION = 1
+# Version 2 adds coupled codes and "message". A code that needs neither is written as version 1.
+VERSIONS = 1, 2
 _MAX_BYTES = 1 << 29
 
 
-def to_json(code: LinearCode) -> str:
+def to_json(code: LinearCode | CoupledCode) -> str:
     """The text of the file."""
-    return _layout({"format": FORMAT, "version": VERSION, "code": _record(code)}, "") + "\n"
+    record = _coupled_record(code) if isinstance(code, CoupledCode) else _record(code)
+    version = VERSIONS[_has_message(record)]
+    return _layout({"format": FORMAT, "version": version, "code": record}, "") + "\n"
 
 
-def read_json(path: str) -> LinearCode:
+def _has_message(record: dict[str, Any]) -> bool:
+    parts = record.get("factors", []) + record.get("components", [])
+    return "message" in record or any(map(_has_message, parts))
+
+
+def read_json(path: str) -> LinearCode | CoupledCode:
     """The code in a file."""
     if os.path.getsize(path) > _MAX_BYTES:
         raise ValueError(f"a code file may have at most {_MAX_BYTES:,} bytes")
@@ -36,12 +45,13 @@ def read_json(path: str) -> LinearCode:
             document = json.load(text, object_pairs_hook=_without_repeats)
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise ValueError(f'not a code file: expected "format": "{FORMAT}"')
-        if document.get("version") != VERSION:
+        if document.get("version") not in VERSIONS:
             raise ValueError(
                 f"the file has format version {document.get('version')!r:.20}, but this release "
-                f"reads version {VERSION}; a later one needs a newer tcsogrand"
+                f"reads up to version {VERSIONS[-1]}; a later one needs a newer tcsogrand"
             )
-        return _code(_field(document, "code", dict))
+        record = _field(document, "code", dict)
+        return _coupled_code(record) if record.get("type") == "coupled" else _code(record)
     except json.JSONDecodeError as error:
         raise ValueError(f"line {error.lineno} is damaged or truncated: {error.msg}") from None
     except RecursionError:
@@ -68,7 +78,36 @@ def _record(code: LinearCode) -> dict[str, Any]:
         record = {"type": "linear", "n": code.n, "H": _supports(code._matrix), "G": generator}
     if isinstance(code, TannerCode):
         record["punctured"] = code.punctured.tolist()
+    if code._message is not None:
+        record["message"] = code._message.tolist()
     return {"name": code._notation, **record}
+
+
+def _coupled_record(code: CoupledCode) -> dict[str, Any]:
+    components = list(dict.fromkeys(part for part, _ in code.checks))
+    return {
+        "name": code._notation,
+        "type": "coupled",
+        "n": code.n,
+        "components": list(map(_record, components)),
+        "checks": [
+            {"node": index, "component": components.index(part), "bits": bits.tolist()}
+            for index, (part, bits) in enumerate(code.checks)
+        ],
+        "message": code.message_positions.tolist(),
+        "startup": code.startup,
+    }
+
+
+def _coupled_code(record: dict[str, Any]) -> CoupledCode:
+    code = CoupledCode(
+        _length(record),
+        _checks(record)[1],
+        message_positions=_field(record, "message", list),
+        startup=_field(record, "startup", int),
+    )
+    code._notation = _field(record, "name", str | None)
+    return code
 
 
 def _code(record: Any) -> LinearCode:
@@ -84,6 +123,8 @@ def _code(record: Any) -> LinearCode:
         raise ValueError(f"unknown type of code {kind[:20]!r}; expected linear, product or tanner")
     if isinstance(code, TannerCode) and _field(record, "punctured", list):
         code = code.puncture(record["punctured"])
+    if "message" in record:
+        code = code.with_message(_field(record, "message", list))
     return code._named(_field(record, "name", str | None))
 
 
@@ -100,7 +141,7 @@ def _linear_code(record: dict[str, Any]) -> LinearCode:
     return code
 
 
-def _tanner_code(record: dict[str, Any]) -> TannerCode:
+def _checks(record: dict[str, Any]) -> tuple[list[Hashable], list[tuple[LinearCode, Any]]]:
     components = [_code(component) for component in _field(record, "components", list)]
     pairs, nodes = [], []
     for check in _field(record, "checks", list):
@@ -108,6 +149,11 @@ def _tanner_code(record: dict[str, Any]) -> TannerCode:
         number = _field(check, "component", int)
         as_integer(number, f"the component of check {nodes[-1]!r}", 0, len(components) - 1)
         pairs.append((components[number], _field(check, "bits", list)))
+    return nodes, pairs
+
+
+def _tanner_code(record: dict[str, Any]) -> TannerCode:
+    nodes, pairs = _checks(record)
     wiring = from_checks(_length(record), pairs, nodes)
     return TannerCode._from_wiring(wiring, shortened=_field(record, "shortened", list))
 

@@ -1,4 +1,4 @@
-"""Parity-check matrices in text files: quasi-cyclic, Matrix Market, and plain zeros and ones."""
+"""Parity-check matrices in text files: Matrix Market, and plain zeros and ones."""
 
 from array import array
 from typing import Any
@@ -7,41 +7,8 @@ import numpy as np
 
 from _tcsogrand.files.text import line_error
 from codes._algebra.matrix import from_rows, offsets
+from codes._files.quasi_cyclic import LIFT_ADVICE
 from codes._files.table import Table
-
-
-def read_qc(path: str) -> tuple[Any, np.ndarray]:
-    """The sparse matrix and the punctured bits of AFF3CT's quasi-cyclic format."""
-    table = Table(path)
-    columns, rows, size = table.take("block columns, block rows and the circulant size", 3)
-    if min(columns, rows, size) < 1:
-        table.fail("block columns, block rows and the circulant size must all be positive")
-    table.check_size(columns * size, rows=rows * size)
-    indices, weights, lines, ones = [], [], [], 0
-    for row in range(1, rows + 1):
-        values = table.take(f"the shifts of block row {row}", columns)
-        table.within(values, -1, size - 1, f"a shift of a circulant of size {size}")
-        shifts = np.array(values)
-        blocks = np.flatnonzero(shifts >= 0)
-        ones += len(blocks) * size
-        table.check_size(columns * size, ones)
-        indices.append((blocks * size + (np.arange(size)[:, None] + shifts[blocks]) % size).ravel())
-        weights.append(len(blocks))
-        lines.append(table.line)
-    flags = table.optional()
-    if flags is None:
-        gaps = np.flatnonzero(np.diff(lines) > 1).tolist()
-        if rows > 2 and gaps == [rows - 2] and set(values) <= {0, 1}:
-            table.fail("this looks like the send flags, so a row of shifts is missing above it")
-        flags = [1] * columns
-    if len(flags) != columns or not set(flags) <= {0, 1} or not any(flags):
-        table.fail(
-            f"after {rows} rows of shifts, expected the end of the file or {columns} send flags, "
-            "each 0 or 1 and not all 0"
-        )
-    table.finish("the send flags")
-    H = from_rows(offsets(np.repeat(weights, size)), np.concatenate(indices), columns * size)
-    return H, np.flatnonzero(np.repeat(flags, size) == 0)
 
 
 def read_plain(path: str) -> Any:
@@ -57,6 +24,8 @@ def read_plain(path: str) -> Any:
             table.fail(
                 f"this row has {len(values)} values, but the first (line {first_line}) has {n}"
             )
+        if min(values) == -1 and max(values) > 1:
+            table.fail(f"this looks like a table of shifts; {LIFT_ADVICE}")
         table.within(values, 0, 1, "an entry of a binary matrix")
         columns.append(np.flatnonzero(values))
         ones += len(columns[-1])

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from _tcsogrand.files.text import readable
 from codes._algebra.matrix import consecutive_runs, owners
 from codes._graphs.wiring import Wiring
 
@@ -27,7 +28,7 @@ def draw(
         _draw_nodes(ax, wiring, punctured, shortened)
     else:
         _draw_incidence(ax, wiring, punctured, shortened)
-    ax.set_title(title, parse_math=False)
+    ax.set_title(readable(title), parse_math=False)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return ax
@@ -70,6 +71,8 @@ def _draw_nodes(ax: "Axes", wiring: Wiring, punctured: np.ndarray, shortened: np
         angle = 90 if count > 8 else 0
         ax.text(check_x[check], 1.06, label[:12], ha="center", va="bottom", fontsize=8,
                 rotation=angle, parse_math=False)  # fmt: skip
+    for name, height in ("bits", 0), ("checks", 1):
+        ax.text(-0.01, height, name, ha="right", va="center", fontweight="bold")
     ax.set(xlim=(0, 1), ylim=(-0.15, 1.35 if count > 8 else 1.15))
     ax.set_axis_off()
 

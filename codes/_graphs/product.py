@@ -1,9 +1,9 @@
 """Product codes of any dimension."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -42,6 +42,18 @@ class ProductCode(TannerCode):
     def factors(self) -> tuple[LinearCode, ...]:
         """The code along each axis, the row code first."""
         return self._factors
+
+    def with_message(self, positions: str | Iterable[int]) -> Self:
+        """As for any linear code. "first" and "last" say where each factor has its message."""
+        if not isinstance(positions, str):
+            return super().with_message(positions)
+        code: Any = ProductCode([factor.with_message(positions) for factor in self.factors])
+        return code.puncture(self.punctured) if len(self.punctured) else code
+
+    @property
+    def _has_chosen_message(self) -> bool:
+        chosen = self._message is not None or any(f._has_chosen_message for f in self.factors)
+        return chosen and self._encoder.systematic
 
     @property
     def _row_count(self) -> int:

@@ -10,11 +10,11 @@ import numpy as np
 
 from _tcsogrand.arguments import as_integer
 from _tcsogrand.bits import read_only
-from codes._algebra.matrix import as_matrix, consecutive_runs, from_rows, offsets
+from codes._algebra.matrix import as_indices, as_matrix, from_rows, offsets, spans
 from codes._families import spc
 from codes._graphs.draw import draw
 from codes._graphs.girth import girth
-from codes._graphs.wiring import Wiring, as_indices, from_checks, from_graph, to_graph, wire
+from codes._graphs.wiring import Wiring, from_checks, from_graph, to_graph, wire
 from codes._limits import MAX_BITS, check_size
 from codes._linear import LinearCode
 
@@ -179,9 +179,7 @@ class TannerCode(LinearCode):
         bits = _bit_set(bits, "bits", self.n)
         code = copy.copy(self)  # Keeps the encoder, and drops the public caches.
         code._assemble(self._wiring, np.append(self._punctured, bits), self._shortened)
-        runs = consecutive_runs(bits)
-        spans = [f"{run[0]}:{run[-1] + 1}" if len(run) > 1 else run[0] for run in runs]
-        return code._named_after(self, "puncture", *spans)
+        return code._named_after(self, "puncture", *filter(None, [spans(bits)]))
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -217,7 +215,10 @@ class TannerCode(LinearCode):
         try:
             return self._indices[check]
         except (KeyError, TypeError):
-            raise ValueError(f"{check!r} is not a check of {self.name}; see its .checks") from None
+            example = f", such as {self.checks[0]!r}" if self.checks else ""
+            raise ValueError(
+                f"{check!r} is not a check of {self.name}; use the names in its .checks{example}"
+            ) from None
 
     @cached_property
     def _check_rows(self) -> Any:
@@ -279,7 +280,7 @@ class TannerCode(LinearCode):
 
     def _content(self) -> list[Any]:
         wiring = self._wiring
-        components = [part for component in wiring.components for part in component._content()]
+        components = [part for component in wiring.components for part in component._identity()]
         return [*components, self.n, wiring.kinds, wiring.bits, self.punctured, self.shortened]
 
     def _describe(self) -> str:

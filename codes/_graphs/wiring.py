@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from codes._algebra.matrix import offsets, owners
+from codes._algebra.matrix import as_indices, offsets, owners
 from codes._limits import check_size
 from codes._linear import LinearCode
 
@@ -38,10 +38,16 @@ def wire(
     kinds: np.ndarray,
     bits: np.ndarray,
     names: Iterable[Hashable] | None = None,
+    *,
+    limited: bool = True,
 ) -> Wiring:
-    """The validated wiring of checks whose bits stand one after another in `bits`."""
+    """The validated wiring of checks whose bits stand one after another in `bits`.
+
+    A graph that needs no H and no encoder may be past the limits on codes.
+    """
     components = list(components)
-    check_size(n, len(bits), len(kinds))
+    if limited:
+        check_size(n, len(bits), len(kinds))
     distinct: dict[LinearCode, int] = {}
     renumbered = np.zeros(len(components), np.int32)
     for kind in kinds[np.sort(np.unique(kinds, return_index=True)[1])]:
@@ -66,20 +72,6 @@ def as_component(code: object, place: str) -> LinearCode:
             f"{place} has punctured or shortened bits; mark them on the whole code instead"
         )
     return code
-
-
-def as_indices(values: Any, name: str) -> np.ndarray:
-    """A flat int64 array of bit indices, from any iterable of integers."""
-    try:
-        indices = np.asarray(values if isinstance(values, np.ndarray) else list(values))
-    except (TypeError, ValueError):
-        raise ValueError(f"{name} must be a list of bit indices") from None
-    if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
-        raise ValueError(
-            f"{name} must be a flat list of integer bit indices, not an array {indices.shape} "
-            f"of {indices.dtype}"
-        )
-    return indices.astype(np.int64)
 
 
 def from_checks(n: int, checks: Iterable[Any], names: Iterable[Hashable] | None = None) -> Wiring:
@@ -107,11 +99,21 @@ def from_graph(graph: "nx.Graph[Any]") -> Wiring:
             f"expected a networkx graph, not {type(graph).__name__}; for a matrix use "
             "TannerCode.from_parity_matrix"
         )
+    if graph.is_directed() and any(graph.has_edge(b, a) for a, b in graph.edges()):
+        raise ValueError("the graph is directed, with edges both ways; pass graph.to_undirected()")
     components = {node: data["code"] for node, data in graph.nodes(data=True) if "code" in data}
     n = len(graph) - len(components)
     check_size(n, rows=len(components))
     if n == 0:
         raise ValueError("the graph has no bits; add nodes 0..n-1 without a `code` attribute")
+    linked = {node for check in components for node in graph[check]}
+    top = max((node for node in {*graph} - {*components} | linked if _is_integer(node)), default=-1)
+    for check in components:
+        if _is_integer(check) and 0 <= check <= top:
+            raise ValueError(
+                f"check {check} has the number of a bit, and networkx makes one node of the two; "
+                f'give the checks other names, such as ("check", {check})'
+            )
     # A check that lacks its code would otherwise be reported as a gap in the bits.
     for node in sorted(graph, key=_is_integer):
         if node not in components and not (_is_integer(node) and 0 <= node < n):

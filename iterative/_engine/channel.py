@@ -1,6 +1,7 @@
 """A frame's energy and prior in the engine's terms, and which checks own its memory."""
 
 import copy
+from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -39,7 +40,7 @@ class Received:
         energy = _frame_energy(code, channel)
         self.order, self.positions = energy.order, energy._positions
         self.prior = None if prior is None else as_blocks(prior, "prior", code.n).copy()
-        self.shape = common_shape(channel=energy.shape, prior=np.shape(self.prior)[:-1])
+        self.shape = common_shape(channel=energy.shape, prior=_batch_of(self.prior))
         self.coupling, self.table, self.offset = (
             NO_MEMORY.coupling,
             NO_MEMORY.table,
@@ -52,12 +53,9 @@ class Received:
                 self.coupling = flatten_shared(coupling.astype(np.float32), self.shape, 1)
                 llr = llr + linear if linear.any() else llr
         if self.order and not len(self.coupling):
-            table = flatten_shared(energy._table, self.shape, 2)
-            table = table - table.min(axis=2, keepdims=True)
-            table = np.where(np.isinf(table), _FORBIDDEN, np.minimum(table, _LARGEST))
-            self.table = table.astype(np.float32)
+            self.table = single_table(flatten_shared(energy._table, self.shape, 2))
             self.offset = flatten_shared(energy._offset, self.shape, 1)
-        self.channel = _single(flatten(energy._in_code_order(llr), self.shape, 1))
+        self.channel = single_llrs(flatten(energy._in_code_order(llr), self.shape, 1))
         self.channel[:, code.shortened] = np.inf
         self.start = self._with(self.prior)
 
@@ -70,9 +68,9 @@ class Received:
         other.prior = (
             None if prior is None else as_blocks(prior, "prior", self.start.shape[1]).copy()
         )
-        if common_shape(frames=self.shape, prior=np.shape(other.prior)[:-1]) != self.shape:
+        if common_shape(frames=self.shape, prior=_batch_of(other.prior)) != self.shape:
             raise ValueError(
-                f"prior has shape {np.shape(prior)}; the frames have batch {self.shape}"
+                f"prior has batch shape {_batch_of(other.prior)}; the frames have batch {self.shape}"
             )
         other.start = self._with(other.prior)
         return other
@@ -81,10 +79,9 @@ class Received:
         """Some of the frames, as a flat batch that has these LLRs for `start`."""
         part = copy.copy(self)
         part.shape, part.start, part.channel = (len(rows),), start, self.channel[rows]
-        part.coupling, part.table, part.offset = (
-            array[rows] if len(array) > 1 else array
-            for array in (self.coupling, self.table, self.offset)
-        )
+        for name in "coupling", "table", "offset":
+            if len(array := getattr(self, name)) > 1:
+                setattr(part, name, array[rows])
         return part
 
     def memory(self, owners: Owners, longest: int) -> Memory:
@@ -118,7 +115,7 @@ class Received:
     def _with(self, prior: Reals | None) -> Rows:
         if prior is None:
             return self.channel
-        return _single(add_llrs(self.channel.astype(float), flatten(prior, self.shape, 1)))
+        return single_llrs(add_llrs(self.channel.astype(float), flatten(prior, self.shape, 1)))
 
 
 def find_owners(
@@ -144,6 +141,10 @@ def find_owners(
     return sent, place, np.flatnonzero(free).astype(np.int32), owners
 
 
+def _batch_of(prior: Reals | None) -> tuple[int, ...]:
+    return () if prior is None else prior.shape[:-1]
+
+
 def _frame_energy(code: codes.TannerCode, channel: Energy | ArrayLike) -> Energy:
     if not isinstance(channel, Energy):
         channel = Energy._of(as_blocks(channel, "channel", single=True))
@@ -155,11 +156,19 @@ def _frame_energy(code: codes.TannerCode, channel: Energy | ArrayLike) -> Energy
     raise ValueError(f"channel has length {channel.n} on its last axis; expected {code.n}{sent}")
 
 
-def _single(llr: Reals | Rows) -> Rows:
+def single_llrs(llr: Reals | Rows) -> Rows:
     """A float32 copy in which only what was infinite is infinite."""
     if max(llr.max(initial=0), -llr.min(initial=0)) > _LARGEST:
         llr = np.where(np.isinf(llr), llr, llr.clip(-_LARGEST, _LARGEST))
     return llr.astype(np.float32)
+
+
+def single_table(table: Reals) -> Rows:
+    """Window costs in float32, finite and counted from the least of each place."""
+    table = table - reduce(np.minimum, np.moveaxis(table, -1, 0))[..., None]
+    if table.max(initial=0) > _LARGEST:
+        table = np.where(np.isinf(table), _FORBIDDEN, np.minimum(table, _LARGEST))
+    return table.astype(np.float32, order="C")
 
 
 def _pair_form(table: Reals, offset: Bits) -> tuple[Reals, Reals]:

@@ -21,6 +21,9 @@ Component = str | Callable[[Any], Any] | Mapping[Any, Any] | None
 # higher start saves iterations and costs undetected errors.
 _FIRST_SCALE, _LAST_SCALE = 0.56, 0.94
 _RAMP_UPDATES = 10
+# A stream has few passes and long cycles. On oFEC and on staircases of lengths 32 and 64, with 3
+# and 6 passes, no other ends from 0.5 to 1.2 were clearly better.
+_STREAM_SCALES = 0.85, 1.0
 
 
 def choose_decoders(component: Component, parts: Sequence[codes.LinearCode]) -> list[Any]:
@@ -125,6 +128,14 @@ def pack(decoders: Sequence[Any], order: int, scales: Reals | None) -> Packed:
         kinds.repeat(2 // len(orders)), *tables, table.astype(np.float32), scales is not None
     )
     return Packed(parts, scales is None and not all(form and form.scale for form in forms))
+
+
+def scales_by_pass(decoder: Any, passes: int) -> Reals:
+    """The default weights of a component whose checks are each decoded `passes` times."""
+    form = compiled_form(decoder, 0)
+    own = (form and form.scale) or _STREAM_SCALES
+    places = np.linspace(0, len(own) - 1, passes) if passes > 1 else [len(own) - 1]
+    return np.interp(places, range(len(own)), own)
 
 
 def _ramp(form: LaneComponent | None) -> tuple[float, ...]:

@@ -36,7 +36,7 @@ COUNTS = 8
 # Slots of `Frame.limits`: the largest message, and the LLR that stands for a known bit.
 BOUND, KNOWN = range(2)
 # A message may be a few times the frame's largest LLR, which is enough to overturn it.
-_LEAST_BOUND, _BOUND_FACTOR = 100, 4
+LEAST_BOUND, BOUND_FACTOR = 100, 4
 _DUMMY_LLR = 8.0  # Spare lanes decode an easy block.
 
 
@@ -94,7 +94,7 @@ def begin(graph: Graph, frame: Frame, start: Rows, memory_term: float) -> None:
     store(frame.limits, 0, largest)
     bound = 0.0
     for lane in range(LANES):
-        bound = max(bound, _LEAST_BOUND + _BOUND_FACTOR * frame.limits[lane])
+        bound = max(bound, LEAST_BOUND + BOUND_FACTOR * frame.limits[lane])
     # Where nothing at all is known, the checks' rounding errors must not decide the word.
     frame.limits[BOUND], frame.limits[KNOWN] = bound * anything, bound * (graph.most_checks + 2)
     for row in range(len(frame.total)):

@@ -47,14 +47,19 @@ class Graph(NamedTuple):
 
 
 class Layout:
-    """The groups of a code, and the translation from check nodes to them."""
+    """The groups of a code, and the translation from check nodes to them.
 
-    def __init__(self, code: codes.TannerCode) -> None:
+    `layers` gives each check's layer, if they are not to be found by colouring.
+    """
+
+    def __init__(self, code: codes.TannerCode, layers: Integers | None = None) -> None:
         self.code = code
         wiring = code._wiring
         self.components = wiring.components
         self.kinds = wiring.kinds.astype(np.int64)
-        self.layers = layer_of_each_check(wiring.starts, wiring.bits, code.n)
+        if layers is None:
+            layers = layer_of_each_check(wiring.starts, wiring.bits, code.n)
+        self.layers = layers
         slots = _assign_slots(self.layers, self.kinds, _is_consecutive(wiring.starts, wiring.bits))
         group, lane = np.divmod(slots, LANES)
         groups = np.zeros(group.max(initial=-1) + 1, GROUP)

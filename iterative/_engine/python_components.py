@@ -1,5 +1,6 @@
 """Components written in Python: one call for all blocks of a code in a step, over all frames."""
 
+import warnings
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 from _tcsogrand.arguments import Reals, as_reals
 from _tcsogrand.simd import Rows
 from siso import Energy
+
+_ENOUGH_BITS, _SIGMAS, _LEAST_SLOPE = 50, 4, 0.7
 
 
 def call_component(
@@ -37,6 +40,8 @@ def call_component(
     known = (("code_extrinsic", 0.0), ("app", before), ("extrinsic", before - prior))
     for name, counted in known:
         if (values := field(name, (blocks, n))) is not None:
+            if name == "extrinsic" and not own.size:
+                _check_includes_channel(values, channel, checks[numbers[0]])
             out[:, :n] = (values - counted).clip(-1e30, 1e30)
             break
     else:
@@ -48,6 +53,27 @@ def call_component(
         if (values := field(name, (blocks,))) is not None:
             out[:, column] = values.clip(0, 1e15)
     return out
+
+
+def _check_includes_channel(extrinsic: Reals, channel: Rows, check: Hashable) -> None:
+    """Warn of an `extrinsic` that is the code's part alone, where a large batch shows that.
+
+    The code's part is about independent of a bit's own channel LLR, given the bit. So among
+    bits of one sign, the slope of `extrinsic` on the size of that LLR is near 1 or near 0.
+    """
+    size, output = abs(channel).ravel(), (extrinsic * np.sign(channel)).ravel()
+    usual = (size < np.quantile(size, 0.95)) & (size > np.median(size)) & np.isfinite(output)
+    if usual.sum() < _ENOUGH_BITS or not size[usual].std():
+        return
+    size, output = size[usual] - size[usual].mean(), output[usual]
+    slope = size @ output / (size @ size)
+    error = (output - slope * size).std() / np.sqrt(size @ size)
+    if slope + _SIGMAS * error < _LEAST_SLOPE:
+        warnings.warn(
+            f"the `extrinsic` of the component of check {check!r} seems to leave out the channel; "
+            "it must be app - prior. Return what the code alone adds as `code_extrinsic`",
+            stacklevel=2,
+        )
 
 
 def _checked(

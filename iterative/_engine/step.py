@@ -117,7 +117,7 @@ def refresh_channel(
     due = len(memory.unowned) > 0 and 2 * passed >= len(graph.slots)
     for index in range(len(step)):
         due |= memory.owners[step[index, 0]]
-    if due and passed:
+    if due:
         tell_node(graph, memory, np.int64(RUN_UNOWNED), np.int64(0), frame, work)
         frame.counts[REFRESHED] = frame.counts[UPDATES]
 
@@ -184,16 +184,11 @@ def _commit(
     write_bits(graph.bits, group, work.before, frame.total)
     if owner:
         write_bits(graph.bits, group, work.new_term, frame.memory)
-    row, empty = (
-        group.row + group.length,
-        lanes_where(load(work.out, group.length) > _FOUND_NOTHING),
-    )
-    store(
-        frame.messages,
-        row,
-        from_bits(bits_of(load(frame.messages, row)) + where(wanted, splat(1), 0)),
-    )
-    updates = queries = empties = 0
+    row = group.row + group.length
+    turns = bits_of(load(frame.messages, row)) + where(wanted, splat(1), 0)
+    store(frame.messages, row, from_bits(turns))
+    empty = lanes_where(load(work.out, group.length) > _FOUND_NOTHING)
+    updates, queries, empties = 0, np.int64(0), 0
     for lane in range(LANES):
         updates, empties = updates + (lanes >> lane & 1), empties + ((lanes & empty) >> lane & 1)
         queries += np.int64(work.out[group.length + 1, lane]) if lanes >> lane & 1 else 0
@@ -236,23 +231,11 @@ def run_step(
         rows = read_group(graph, memory, frame, source, number, lanes, work)
         turns = where(lane_mask(lanes), bits_of(load(frame.messages, group.row + n)), 0)
         if kind.address:
-            progress = phase + np.float32(frame.messages[group.row + n, _lowest(lanes)]).view(
-                np.int32
-            )
+            own_turns = np.float32(frame.messages[group.row + n, _lowest(lanes)]).view(np.int32)
             integers = parts.integers[kind.integers[0] : kind.integers[1]]
             reals = parts.reals[kind.reals[0] : kind.reals[1]]
-            call_lanes(
-                kind.address,
-                (
-                    integers,
-                    reals,
-                    work.llr[:n],
-                    work.own[:rows],
-                    lanes,
-                    progress,
-                    work.out[: n + 2],
-                ),
-            )
+            given = integers, reals, work.llr[:n], work.own[:rows], lanes, own_turns + phase
+            call_lanes(kind.address, (*given, work.out[: n + 2]))
         else:
             for i in range(n + 2):
                 store(work.out, i, load(frame.outputs, group.row + i))

@@ -114,13 +114,15 @@ class Polisher:
         weakest = np.argpartition(reliability, width - 1, axis=1)[:, :width]
         ranks = np.argsort(np.take_along_axis(reliability, weakest, 1), axis=1, kind="stable")
         held = np.take_along_axis(weakest, ranks, 1)[owner, turn % width]
-        size, rows = abs(finite).mean(axis=1)[owner], np.arange(len(owner))
+        size, rows = abs(finite).mean(axis=1), np.arange(len(owner))
+        # An energy that is all table has no LLRs of its own, and an APP is a few times as large.
+        size = np.where(size > 0, size, np.median(abs(self.out.app[numbers]), axis=1) / 3)[owner]
         # Every frame gets the same noise at a turn, so that none depends on its batch.
         noise = _noise(1 << int(turn.max()).bit_length(), start.shape[1])
         pushed = start[owner] + _NOISE * size[:, None] * noise[turn]
         away = -_HOLD * size * signs[owner, held]
         pushed[rows, held] = np.where(known[owner, held], pushed[rows, held], away)
-        return pushed, held
+        return pushed.astype(np.float32, copy=False), held
 
 
 @lru_cache(maxsize=4)

@@ -15,10 +15,13 @@ from siso._covered.white import white_lanes
 from siso._models.blocks import Blocks
 from siso._models.energy import Energy, as_energy
 from siso._protocol.advice import warn_once
-from siso._protocol.lane_batch import run_in_lanes
+from siso._protocol.lane_batch import run_in_lanes, unbounded
 from siso._protocol.lanes import LaneComponent
 from siso._protocol.membership import check_linear_component
 from siso._protocol.output import SoftOutput, soft_output
+from siso._protocol.plain_batch import decode_plain
+
+_TABLE_SPEED = 32  # times that of a search, which makes a small batch not worth starting threads
 
 
 class CoveredSOGRAND:
@@ -57,7 +60,6 @@ class CoveredSOGRAND:
         check_linear_component(code, self)
         self._cover = as_cover(code, listing, weak_bits, flips)
         self._build(code)
-        self._pack(0, alone=True)  # Refuses at once what would be too large.
         warn_once(self, shortfall(code, self._cover))
 
     @property
@@ -77,21 +79,21 @@ class CoveredSOGRAND:
 
     def decode(self, channel: Energy | ArrayLike, prior: ArrayLike | None = None) -> SoftOutput:
         """Decode an `Energy` or channel LLRs (..., n), with a priori LLRs `prior` (..., n)."""
-        energy = as_energy(channel, self.code.n)
+        n = self.code.n
+        cost = n // _TABLE_SPEED + 1 if self.listing == "table" else n
+        if (plain := decode_plain(self._white, table_listing, cost, n, channel, prior)) is not None:
+            return plain
+        energy = as_energy(channel, n)
         blocks = Blocks(energy, prior)
         form = self._in_sent_order(blocks)._pack(energy.order, alone=True)
         out = run_in_lanes(form, blocks, listing=True)
         if (strong := out.p_correct < 0).any():
             again = form._replace(function=table_listing)
             part = run_in_lanes(again, blocks.picked(strong), listing=True)
-            for whole, values in zip(out, part, strict=True):
-                whole[strong] = values
+            for name, values in part._asdict().items():
+                getattr(out, name)[strong] = values
         found = out.p_correct > 0
-        app = blocks.marginals() + np.where(
-            abs(out.code_extrinsic) < 1e35,
-            out.code_extrinsic,
-            np.copysign(np.inf, out.code_extrinsic),
-        )
+        app = blocks.marginals() + unbounded(out.code_extrinsic)
         informed = None
         if np.isfinite(blocks.limit).any():
             allowed = blocks.allows(out.word)
@@ -121,6 +123,7 @@ class CoveredSOGRAND:
             self._integers = pack_table(code, code.is_even and self.weak_bits != 0, self.flips)
         else:
             self._integers = pack_generator(code, self.flips)
+        self._white = self._pack(0, alone=True)  # Refuses at once what would be too large.
 
     def _in_sent_order(self, blocks: Blocks) -> "CoveredSOGRAND":
         """The decoder of the code with its bits in the order of transmission."""

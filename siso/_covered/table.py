@@ -10,7 +10,7 @@ the look-ups do. The sign bit of a column is its parity.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,8 @@ MOST_PATTERNS = 1 << 23
 _MOST_WORDS = 1 << 26
 _MOST_INDEX_BITS = 22
 BODY = 7  # the numbers of a `Table`, but the first
+
+Header = tuple[Any, int, int, int, int, int, int, int]
 
 
 class Table(NamedTuple):
@@ -83,7 +85,7 @@ def pack_table(code: codes.LinearCode, settles: bool, flips: int) -> Integers:
 
 
 @borrowing
-def header_of(integers: Integers, reals: Reals, progress: float) -> tuple[int, ...]:
+def header_of(integers: Integers, reals: Reals, progress: float) -> Header:
     """The numbers of a `Table`. Its two arrays follow them, as int32, from `BODY` on."""
     a, b, c, d, e, f, g = integers[:BODY]
     return np.int64(reals[min(2 + int(progress), len(reals) - 1)]), a, b, c, d, e, f, g

@@ -24,7 +24,7 @@ from _tcsogrand.bits import Bits, as_bits
 from siso._models import potentials
 from siso._models.blocks import Blocks
 from siso._models.precision import apply_bands
-from siso._models.terms import Samples, Terms, energy_of
+from siso._models.terms import Recipe, Samples, Terms, energy_of
 
 
 class Energy(Terms):
@@ -94,7 +94,8 @@ class Energy(Terms):
         self._samples = Samples(
             samples.copy(), np.array(sigma, np.float64), autocorrelation, np.zeros(self.n)
         )
-        return self
+        inputs = self._samples.received
+        return self._made_by(cls.autoregressive, inputs, sigma=sigma, coefficients=taps)
 
     @classmethod
     def isi(cls, received: ArrayLike, sigma: ArrayLike, taps: ArrayLike) -> Energy:
@@ -110,7 +111,15 @@ class Energy(Terms):
         rows = np.tile(response, (samples.shape[-1], 1))
         matched = np.ascontiguousarray(rows.T)
         below = matched * (np.arange(len(response)) == 0)[:, None]
-        return cls._gaussian(samples, sigma, potentials.precision_bands(rows), below, matched)
+        self = cls._gaussian(samples, sigma, potentials.precision_bands(rows), below, matched)
+        return self._made_by(cls.isi, samples.copy(), sigma=sigma, taps=response)
+
+    def _made_by(self, constructor: Any, inputs: Any, **given: ArrayLike) -> Energy:
+        settings = {name: np.array(value, np.float64) for name, value in given.items()}
+        model = constructor.__name__, *(value.tobytes() for value in settings.values())
+        build, per_block = partial(constructor, **settings), np.ndim(given.get("sigma", 0)) > 0
+        self._recipe = Recipe(model, build, (inputs,), self.order, per_block=per_block)
+        return self
 
     @classmethod
     def _gaussian(
@@ -153,7 +162,8 @@ class Energy(Terms):
             raise ValueError(f"p_one needs 2^m values, one for each state; got {ones.size}")
         if not ((ones >= 0) & (ones <= 1)).all():
             raise ValueError("p_one must hold probabilities from 0 to 1")
-        return cls._over_noise(hard, potentials.markov_table(ones, hard.shape[-1]))
+        self = cls._over_noise(hard, potentials.markov_table(ones, hard.shape[-1]))
+        return self._made_by(cls.markov, hard, p_one=ones)
 
     @classmethod
     def from_potentials(
@@ -251,6 +261,9 @@ class Energy(Terms):
         moved = None if np.array_equal(order, np.arange(n)) else order
         scattered = self._of(llr, padded(self._table, -2), padded(self._offset), hard, moved)
         scattered._samples = self._samples if n == self.n else None
+        if (recipe := self._recipe) is not None and n == self.n:
+            before = slice(None) if recipe.positions is None else recipe.positions
+            scattered._recipe = recipe._replace(positions=places.astype(np.int64)[before])
         return scattered
 
     def __getitem__(self, index: Any) -> Energy:
@@ -273,6 +286,9 @@ class Energy(Terms):
             part._samples = Samples(
                 picked(received, 1), picked(sigma, 0), correlation, picked(prior, 1)
             )
+        if self._recipe is not None and not self._recipe.per_block:
+            inputs = tuple(picked(each, 1) for each in self._recipe.inputs)
+            part._recipe = self._recipe._replace(inputs=inputs)
         return part
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Reals:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +23,18 @@ class Samples(NamedTuple):
     prior: Reals  # what `Energy.with_prior` has added, in the order of transmission
 
 
+class Recipe(NamedTuple):
+    """How an energy was made, so that the pieces of a stream can be made into one."""
+
+    model: Hashable  # equal for pieces of one process
+    build: Callable[..., Terms]  # takes the `inputs`
+    inputs: tuple[Any, ...]  # arrays (..., samples)
+    reach: int  # how many samples to each side a term depends on
+    bits: int = 1  # of a sample
+    positions: Integers | None = None  # the code bit at each place of what `build` gives
+    per_block: bool = False  # whether `build` holds a setting for each block of the batch
+
+
 class Terms:
     """The data of an `Energy`, without the noise models that fill it."""
 
@@ -35,6 +47,7 @@ class Terms:
     _hard: Bits | None
     _positions: Integers | None
     _samples: Samples | None = None
+    _recipe: Recipe | None = None
 
     @property
     def n(self) -> int:

@@ -1,6 +1,6 @@
 """Running a lane kernel (see `siso._protocol.lanes`) over a batch, for a decoder's own `decode`."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from _tcsogrand.vector_math import new_rows
 from siso._models.blocks import Blocks
 from siso._protocol.lanes import LaneComponent, address_of, call_lanes, memory_rows, pair_terms
 
-_LARGEST = 1e30  # Sums of such float32 values over a block stay finite.
+LARGEST = 1e30  # Sums of such float32 values over a block stay finite.
+_CERTAIN = 1e35
 
 
 class LaneOutput(NamedTuple):
@@ -37,9 +38,17 @@ def run_in_lanes(
     return LaneOutput(out[:, :n], out[:, n].copy(), counts, out[:, n + 2 : n + 3].flatten(), word)
 
 
+def unbounded(code_extrinsic: Any) -> Any:
+    """A kernel's LLRs, with its stand-in for certainty turned into infinities."""
+    if max(code_extrinsic.max(initial=0), -code_extrinsic.min(initial=0)) < _CERTAIN:
+        return code_extrinsic
+    infinite = np.copysign(np.inf, code_extrinsic)
+    return np.where(abs(code_extrinsic) < _CERTAIN, code_extrinsic, infinite)
+
+
 @borrowing
 def _single(value: float) -> float:
-    return min(max(value, -_LARGEST), _LARGEST)
+    return min(max(value, -LARGEST), LARGEST)
 
 
 @borrowing

@@ -17,6 +17,7 @@ used.
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,7 @@ class LaneComponent(NamedTuple):
     first_scale: float | None = None
 
 
+@cache
 def address_of(function: Callable[..., None]) -> int:
     """Compile a plain function as a lane kernel. The address holds in this process only."""
     return compiled_at(function, _ARGUMENTS)

@@ -28,6 +28,8 @@ def check_component(code: codes.Code) -> None:
         raise ValueError(
             f"expected a code, not {type(code).__name__}; wrap a matrix in codes.LinearCode(H)"
         )
+    if isinstance(code, codes.CoupledCode):
+        raise ValueError(f"{code} is a stream, not a block; decode it with iterative.WindowDecoder")
     if code.n > MAX_LENGTH:
         raise ValueError(
             f"a component has at most {MAX_LENGTH:,} bits, and this code has {code.n:,}; "

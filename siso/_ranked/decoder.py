@@ -26,7 +26,7 @@ _SYNDROME_BITS = 32
 
 
 class VectorSOGRAND:
-    """Tail-Calibrated SOGRAND on 16 blocks at a time, for n - k up to about 16.
+    """Tail-Calibrated SOGRAND on 16 blocks at a time, in a fixed order over reliability ranks.
 
     Every block makes the same number of queries, in a fixed order over the ranks of its bit
     reliabilities. Weights and tails come from the true energy, with the code's density for p_q.

@@ -3,43 +3,26 @@
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
 from itertools import chain
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 import codes
-from _tcsogrand.files.atomic import atomic_write
-from siso._contract import as_energy
-from tcsogrand._captures.evidence import Receiver, as_receiver, sign_looks_wrong
-from tcsogrand._captures.formats import FilePath, check_outputs
-from tcsogrand._captures.reading import Frames, batch_size, read_frames
+from _tcsogrand.files.atomic import FilePath, atomic_writes
+from tcsogrand._captures.batches import Decoded, decode_frames, decode_stream, with_priors
+from tcsogrand._captures.diagnosis import Diagnosis
+from tcsogrand._captures.evidence import Receiver, as_receiver
+from tcsogrand._captures.formats import Storage, check_outputs
+from tcsogrand._captures.framing import Frames
+from tcsogrand._captures.layouts import Message, code_with_message
+from tcsogrand._captures.reading import read_frames
+from tcsogrand._captures.report import CaptureReport, write_status
 from tcsogrand._captures.writing import frame_writer
 from tcsogrand._channels.base import Channel
-from tcsogrand._csv_files import VERSION_COLUMN, check_csv_name
-from tcsogrand._decoders import Decoder, as_decoder, as_message_code
-
-_STATUS_VERSION = 1
-
-
-@dataclass(frozen=True)
-class CaptureReport:
-    """How a capture decoded.
-
-    Attributes:
-        frames, valid: the number of frames, and of those that decoded to a codeword.
-        advice: signs that the capture is not what it was said to be, such as a flipped LLR sign.
-    """
-
-    frames: int
-    valid: int
-    advice: tuple[str, ...] = ()
-
-    def __str__(self) -> str:
-        summary = f"{self.valid:,} of {self.frames:,} frames decoded to a codeword."
-        return "\n".join([summary, *self.advice])
+from tcsogrand._csv_files import check_csv_name
+from tcsogrand._decoders import Decoder, as_decoder, empty_searches, name_of
+from tcsogrand._modulation.constellation import Modulation
 
 
 def decode(
@@ -53,14 +36,25 @@ def decode(
     model: Channel | str | None = None,
     sigma: float | None = None,
     ebn0: float | None = None,
+    modulation: Modulation | str | None = None,
     flip_sign: bool = False,
+    dtype: str | None = None,
+    offset: float | None = None,
+    gain: float = 1,
+    iq: bool = False,
+    columns: bool | None = None,
+    message: Message = None,
+    out_dtype: str | None = None,
+    calibrated: bool = False,
+    midstream: bool = False,
     decoder: Decoder | str | None = None,
     **options: Any,
 ) -> CaptureReport:
     """Decode a file with one frame a row, a batch at a time. For arrays, use `make_decoder`.
 
-    A file is .npy, .mat ("file.mat:name" picks a variable), raw float32 (.f32, .bin, .raw) or
-    text, as its name says. Outputs appear only if the whole capture was read.
+    A file is .npy, .mat ("file.mat:name" picks a variable), raw (.f32, .bin, .raw) or text, as its
+    name says. Outputs appear together, and only if the whole capture was read. The rows of a stream
+    are its periods.
 
     Args:
         code: a code or its notation.
@@ -69,10 +63,19 @@ def decode(
         soft: a file for the a posteriori LLRs (frames, n).
         status: a CSV file for each frame's outcome.
         prior: a file of a priori LLRs: one row for each frame, or one for all.
-        model: the channel that `capture` holds samples of, with 0 sent as +1. For a channel
-            without an Eb/N0, it holds bits.
-        sigma, ebn0: the noise deviation of the samples, or their Eb/N0 in dB.
+        model: the channel that `capture` holds samples of, with 0 sent as +1. For a channel that
+            flips bits, it holds bits. Numbers that are not given are found by `estimate_channel`.
+        sigma, ebn0: the noise deviation of samples of unit amplitude, or their Eb/N0 in dB.
+        modulation: of the samples. If it is complex, real values are I and Q in turn.
         flip_sign: positive means 1 in `capture`, `prior` and `soft`, as in Sionna.
+        dtype: of a raw capture, such as "int8"; by default "float32". "packed" is bits.
+        offset, gain: a value is ``(stored - offset) * gain``. Unsigned raw types are centred.
+        iq: real values are I and Q in turn, of which BPSK and PAM use I.
+        columns: frames are columns. False says that they are certainly rows.
+        message: where the encoder put the message: "first", "last", or a list of bits.
+        out_dtype: write the messages raw, as "uint8" (a bit a byte) or "packed".
+        calibrated: `soft` gets an iterative decoder's `calibrated_app`, not its `app`.
+        midstream: a stream's capture starts at some later period than the first.
         decoder, options: as in `simulate`.
 
     >>> import numpy as np, tempfile
@@ -86,100 +89,98 @@ def decode(
     check_outputs(outputs, [capture, prior], code)
     if status is not None:
         check_csv_name(status)
-    code = as_message_code(code)
-    receiver = as_receiver(code, model, sigma, ebn0)
-    if flip_sign and receiver.takes_bits:
-        raise ValueError(f"a capture from {model} holds bits, which have no sign to flip")
-    built = as_decoder(code, decoder, options)
-    sign = -1 if flip_sign else 1
-    frames = valid = 0
-    advice: tuple[str, ...] = ()
-    with ExitStack() as stack:
-        write_messages = stack.enter_context(frame_writer(out, "messages"))
-        write_soft = None if soft is None else stack.enter_context(frame_writer(soft, "app"))
-        table = None if status is None else stack.enter_context(atomic_write(status))
-        for rows, a_priori in _with_priors(receiver, capture, prior):
-            try:
-                if not frames:
-                    advice = _advice(receiver, built, sign * rows, flip_sign)
-                evidence = receiver.evidence(sign * rows)
-                output = built.decode(evidence, *([] if a_priori is None else [sign * a_priori]))
-            except ValueError as error:
-                place = f"{os.fspath(capture)}, frames {frames + 1} to {frames + len(rows)}"
-                raise ValueError(" ".join([f"{place}: {error}", *advice])) from None
-            is_codeword = code.contains(output.word)
+    code = code_with_message(code, message)
+    receiver = as_receiver(code, model, sigma, ebn0, modulation)
+    _check_options(receiver, flip_sign, prior, midstream)
+    built, sign = as_decoder(code, decoder, options), -1 if flip_sign else 1
+    storage = Storage(dtype, offset, gain, iq or receiver.symbols.is_complex, columns)
+    receiver, advice, batches = _begin(Diagnosis(capture, storage, receiver, built, sign))
+    if receiver.is_stream:
+        decoded = decode_stream(receiver, built, batches, midstream)
+    else:
+        decoded = decode_frames(
+            receiver, built, with_priors(receiver, batches, capture, prior, sign)
+        )
+    frames = valid = empty = 0
+    with atomic_writes() as create, ExitStack() as stack:
+        write_messages = stack.enter_context(frame_writer(create, out, "messages", out_dtype))
+        write_soft = (
+            None if soft is None else stack.enter_context(frame_writer(create, soft, "app"))
+        )
+        table = None if status is None else create(status)
+        for batch in _naming(decoded, capture, advice):
             if write_soft is not None:
-                write_soft(sign * _soft_output(output) + 0.0)
+                write_soft(sign * _soft_output(batch, calibrated) + 0.0)
             if table is not None:
-                changed = _changed_bits(receiver, evidence, output.word)
-                _write_status(table, frames, is_codeword, changed, output)
-            write_messages(code.extract(output.word))
-            frames, valid = frames + len(rows), valid + int(is_codeword.sum())
-    return CaptureReport(frames, valid, advice)
+                write_status(table, code, frames, batch)
+            write_messages(code.extract(batch.word))
+            frames, valid = frames + len(batch.valid), valid + int(batch.valid.sum())
+            empty += int(np.sum(empty_searches(batch.output)))
+            if batch.missing:
+                advice += (
+                    f"The stream ends {code.n - batch.missing:,} bits into its last period, which "
+                    "is decoded as far as it goes and filled up with zeros.",
+                )
+    return CaptureReport(frames, valid, advice, name_of(built), empty, receiver.estimate)
 
 
-def _with_priors(
-    receiver: Receiver, capture: FilePath, prior: FilePath | None
-) -> Iterator[tuple[Frames, Frames | None]]:
-    """Batches of the capture, each with its a priori LLRs over all n bits."""
-    size = batch_size(receiver.code.n)
-    batches = read_frames(capture, receiver.widths, size, bits=receiver.takes_bits)
-    if prior is None:
-        yield from ((rows, None) for rows in batches)
-        return
-    llrs = Receiver(receiver.code)
-    priors = (np.asarray(llrs.evidence(rows)) for rows in read_frames(prior, llrs.widths, size))
-    first = next(priors)
-    if len(first) == 1:
-        yield from ((rows, first.repeat(len(rows), axis=0)) for rows in batches)
-        return
-    nothing = [np.empty(0)]
-    for rows, a_priori in zip(
-        chain(batches, nothing), chain([first], priors, nothing), strict=True
-    ):
-        if len(rows) != len(a_priori):
-            raise ValueError(
-                f"{os.fspath(prior)} has {'more' if len(a_priori) > len(rows) else 'fewer'} frames "
-                f"than {os.fspath(capture)}; give one row for each frame, or one for all"
-            )
-        if len(rows):
-            yield rows, a_priori
+def _check_options(receiver: Receiver, flip_sign: bool, prior: Any, midstream: bool) -> None:
+    if flip_sign and receiver.takes_bits:
+        raise ValueError(f"a capture from {receiver.model} holds bits, which have no sign to flip")
+    if prior is not None and receiver.is_stream:
+        raise ValueError("a stream takes no prior; add it to the capture's LLRs")
+    if midstream and not receiver.is_stream:
+        raise ValueError(f"--midstream is for streams, and {receiver.code} has frames")
 
 
-def _advice(receiver: Receiver, decoder: Any, rows: Frames, flip_sign: bool) -> tuple[str, ...]:
-    if receiver.takes_bits:
-        return ()
-    if np.unique(-rows if flip_sign else rows).tolist() == [0, 1]:
-        return ("The capture has only 0 and 1. If those are bits, add a model: --model bsc:0.01.",)
-    if sign_looks_wrong(receiver, decoder, rows):
-        remedy = "leave out" if flip_sign else "if positive means 1, as in Sionna, add"
-        return (f"The frames decode better with the opposite sign: {remedy} --flip-sign.",)
-    return ()
-
-
-def _soft_output(output: Any) -> Frames:
-    if getattr(output, "app", None) is None:
-        raise ValueError("this decoder gives no soft output; choose another, or leave out --soft")
-    return np.asarray(output.app, np.float64)
-
-
-def _changed_bits(receiver: Receiver, evidence: Any, word: NDArray[np.uint8]) -> NDArray[np.intp]:
-    changed = as_energy(evidence, receiver.code.n).hard_bits != word
-    return np.count_nonzero(changed[:, getattr(receiver.code, "sent", slice(None))], axis=1)
-
-
-def _write_status(
-    table: BinaryIO, done: int, valid: NDArray[np.bool_], changed: NDArray[np.intp], output: Any
-) -> None:
-    count = len(valid)
-    columns: dict[str, Any] = {"frame": done + 1 + np.arange(count), "valid": valid}
-    columns["changed_bits"] = changed
-    for name in "iterations", "queries", "p_correct", "p_miss":
-        if getattr(output, name, None) is not None:
-            columns[name] = getattr(output, name)
-    columns[VERSION_COLUMN] = np.full(count, _STATUS_VERSION)
-    formats = ["%.6g" if name.startswith("p_") else "%d" for name in columns]
-    header = "" if done else ",".join(columns)
-    np.savetxt(
-        table, np.column_stack([*columns.values()]), formats, ",", header=header, comments=""
+def _begin(diagnosis: Diagnosis) -> tuple[Receiver, tuple[str, ...], Iterator[Frames]]:
+    """Look at the first batch. Gives the fitted receiver, the advice, and all signed batches."""
+    receiver, capture, sign = diagnosis.receiver, diagnosis.capture, diagnosis.sign
+    batches = read_frames(capture, receiver.framing, diagnosis.storage)
+    try:
+        first = next(batches)
+        if np.iscomplexobj(first) and not (receiver.symbols.is_complex or diagnosis.storage.iq):
+            _check_real(first, capture)
+        receiver = receiver.fitted(sign * first, diagnosis.decoder)
+    except ValueError as error:
+        place = "" if os.fspath(capture).partition(":")[0] in str(error) else f"{capture}: "
+        raise ValueError(f"{place}{error}{diagnosis.for_unreadable()}") from None
+    return (
+        receiver,
+        diagnosis.advice(first, receiver),
+        (sign * rows for rows in chain([first], batches)),
     )
+
+
+def _check_real(rows: Frames, capture: FilePath) -> None:
+    """Q may hold noise, but no signal."""
+    if np.sum(rows.imag**2) > 0.7 * np.sum(rows.real**2):
+        raise ValueError(
+            f"{os.fspath(capture)} is complex, with about as much in Q as in I; give its "
+            "--modulation, or add --iq to use I alone"
+        )
+
+
+def _naming(
+    decoded: Iterator[Decoded], capture: FilePath, advice: tuple[str, ...]
+) -> Iterator[Decoded]:
+    """Make sure that an error names the file."""
+    done = 0
+    try:
+        for batch in decoded:
+            done += len(batch.valid)
+            yield batch
+    except ValueError as error:
+        if os.fspath(capture).partition(":")[0] in str(error):
+            raise
+        place = f"{os.fspath(capture)}, from frame {done + 1}"
+        raise ValueError(" ".join([f"{place}: {error}", *advice])) from None
+
+
+def _soft_output(batch: Decoded, calibrated: bool) -> Frames:
+    llr = batch.field("calibrated_app" if calibrated else "app")
+    if llr is None and calibrated:
+        raise ValueError("only iterative decoding of frames needs --calibrated; leave it out")
+    if llr is None:
+        raise ValueError("this decoder gives no soft output; choose another, or leave out --soft")
+    return np.asarray(llr, np.float64)

@@ -1,10 +1,14 @@
 """Encoding a file of messages."""
 
+import numpy as np
+
 import codes
-from tcsogrand._captures.formats import FilePath, check_outputs
-from tcsogrand._captures.reading import batch_size, read_frames
+from _tcsogrand.files.atomic import FilePath, atomic_writes
+from tcsogrand._captures.formats import Storage, check_outputs
+from tcsogrand._captures.framing import Framing, batch_size
+from tcsogrand._captures.layouts import Message, code_with_message
+from tcsogrand._captures.reading import read_frames
 from tcsogrand._captures.writing import frame_writer
-from tcsogrand._decoders import as_message_code
 from tcsogrand._sent_bits import sent_positions
 
 
@@ -14,14 +18,20 @@ def encode(
     out: FilePath | None = None,
     *,
     all_bits: bool = False,
+    message: Message = None,
+    dtype: str | None = None,
+    out_dtype: str | None = None,
+    columns: bool = False,
 ) -> int:
     """Encode a file of messages, and return their number. For arrays, use ``code.encode``.
 
     Args:
         code: a code or its notation.
-        messages: a file with k bits a row, in any format that `decode` reads.
+        messages: a file with k bits a row, in any format that `decode` reads. The rows of a
+            stream are its periods.
         out: the file for the bits to send, one frame a row; None is standard output.
         all_bits: keep the punctured and shortened bits, so that a row has n.
+        message, dtype, out_dtype, columns: as for `decode`.
 
     >>> import numpy as np, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -32,12 +42,18 @@ def encode(
     2
     """
     check_outputs({"the output": out}, [messages], code)
-    code = as_message_code(code)
+    code, storage = code_with_message(code, message), Storage(dtype, columns=columns)
     positions = None if all_bits else sent_positions(code)
-    count = 0
-    with frame_writer(out, "codewords") as write:
-        for batch in read_frames(messages, [code.k], batch_size(code.n), bits=True):
-            words = code.encode(batch)
+    count, past = 0, np.empty(0, np.uint8)
+    with atomic_writes() as create, frame_writer(create, out, "codewords", out_dtype) as write:
+        for batch in read_frames(
+            messages, Framing([code.k], batch_size(code.n), bits=True), storage
+        ):
+            if isinstance(code, codes.CoupledCode):
+                words = code.encode(batch.ravel(), after=past).reshape(-1, code.n)
+                past = np.append(past, words)[-(code.memory + 1) * code.n :]
+            else:
+                words = code.encode(batch)
             write(words if positions is None else words[:, positions])
             count += len(batch)
     return count

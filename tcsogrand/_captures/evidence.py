@@ -1,88 +1,131 @@
 """What the numbers in a capture say about the code bits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 import codes
-from siso._contract import as_energy
-from tcsogrand._captures.reading import Frames
+from tcsogrand._captures.framing import Frames, Framing, batch_size
 from tcsogrand._channels.base import Channel, Evidence, Received, as_sigma, bpsk, noise_sigma
+from tcsogrand._channels.binary import BinaryErasure
 from tcsogrand._channels.notation import as_channel
-from tcsogrand._sent_bits import hides_sign, in_code_order, sent_positions
+from tcsogrand._estimation.estimate import ChannelEstimate, estimate
+from tcsogrand._estimation.unknowns import Unknowns, as_unknowns, open_unknowns
+from tcsogrand._modulation.channel import bits_at_once, with_modulation, without_modulation
+from tcsogrand._modulation.constellation import Modulation, as_modulation, as_samples
+from tcsogrand._sent_bits import in_code_order, sent_positions
 
-_PROBE_FRAMES = 32
+_BPSK = as_modulation("bpsk")
 
 
 @dataclass(frozen=True)
 class Receiver:
-    """Turns rows of a capture into evidence. Without a `model`, they are LLRs already."""
+    """Turns rows of a capture into evidence. Without a `model`, they are LLRs already.
+
+    With `unknowns`, it has no model until it is `fitted`.
+    """
 
     code: codes.Code
     model: Channel | None = None
     sigma: float | None = None
+    symbols: Modulation = _BPSK
+    unknowns: Unknowns | None = None
+    estimate: ChannelEstimate | None = None
 
     @property
-    def widths(self) -> list[int]:
-        """A row has the bits that are sent, or all of them."""
-        positions = sent_positions(self.code)
-        return [self.code.n] if positions is None else [len(positions), self.code.n]
+    def is_stream(self) -> bool:
+        return isinstance(self.code, codes.CoupledCode)
 
     @property
     def takes_bits(self) -> bool:
         """Whether the rows are hard decisions."""
-        return self.model is not None and self.model.crossover is not None
+        hard = self.model is not None and self.model.crossover is not None
+        return hard and not isinstance(self.model, BinaryErasure)
+
+    @property
+    def framing(self) -> Framing:
+        """A row has the symbols that are sent, or with BPSK one value for each of all n bits."""
+        n, bits = self.code.n, self.symbols.bits
+        widths = [self._sent, n] if bits == 1 else [-(-self._sent // bits)]
+        return Framing(widths, batch_size(n), self.takes_bits, self.is_stream)
+
+    @property
+    def rows_at_once(self) -> int:
+        """How many rows' evidence to hold."""
+        model = self.model if self.estimate is None else self.estimate.channel
+        if model is None or without_modulation(model)[1] is None:
+            return self.framing.batch
+        return max(bits_at_once(model, stream=self.is_stream) // self.code.n, 1)
+
+    def fitted(self, rows: Frames, decoder: Any, *, refine: bool = True) -> "Receiver":
+        """With the unknowns estimated from these rows."""
+        if self.unknowns is None:
+            return self
+        samples = as_samples(self._samples(rows), "the capture")
+        found = estimate(
+            samples, self.unknowns, self.symbols, self.code if refine else None, decoder
+        )
+        return replace(self, estimate=found)
 
     def evidence(self, rows: Frames) -> Evidence:
-        """What a decoder takes, over all n bits."""
-        positions = sent_positions(self.code)
+        """What a decoder takes: over all n bits of each frame, or over one piece of a stream."""
+        if self.model is None and self.unknowns is None and rows.shape[1] == self.code.n:
+            return rows.real.reshape(1, -1) if self.is_stream else rows.real
+        return in_code_order(self.sent_evidence(rows), sent_positions(self.code), self.code.n)
+
+    def sent_evidence(self, rows: Frames) -> Evidence:
+        """The evidence on the bits that are sent."""
+        samples = self._samples(rows)
+        n = None if self.is_stream or self.symbols.bits == 1 else self._sent
+        if self.estimate is not None:
+            return self.estimate.energy(samples, n)
         if self.model is None:
-            return (
-                rows
-                if rows.shape[1] == self.code.n
-                else in_code_order(rows, positions, self.code.n)
-            )
+            return samples
+        given = bpsk(samples) if self.takes_bits else samples
+        return self.model.energy(Received(given, self.sigma, None, n))
+
+    @property
+    def _sent(self) -> int:
+        positions = sent_positions(self.code)
+        return self.code.n if positions is None else len(positions)
+
+    def _samples(self, rows: Frames) -> Frames:
+        positions = sent_positions(self.code)
         if positions is not None and rows.shape[1] == self.code.n:
             rows = rows[:, positions]
-        received = Received(bpsk(rows) if self.takes_bits else rows, self.sigma)
-        return in_code_order(self.model.energy(received), positions, self.code.n)
+        rows = rows if self.symbols.is_complex else rows.real
+        return rows.reshape(1, -1) if self.is_stream else rows
 
 
 def as_receiver(
-    code: codes.Code, model: Channel | str | None, sigma: float | None, ebn0: float | None
+    code: codes.Code,
+    model: Channel | str | None,
+    sigma: float | None,
+    ebn0: float | None,
+    modulation: Modulation | str | None,
 ) -> Receiver:
-    """Check that the noise level is given exactly where it is needed."""
+    """Check that a noise level is given only where it can be used."""
+    symbols = None if modulation is None else as_modulation(modulation)
+    if isinstance(model, Channel):
+        model, own = without_modulation(model)
+        symbols = symbols or own
+    model = "awgn" if model is None and symbols is not None else model
+    level, symbols = sigma is not None or ebn0 is not None, symbols or _BPSK
+    if (unknowns := open_unknowns(model)) is not None:
+        if level:
+            raise ValueError(
+                f"--model {model} estimates its own noise level; leave out --sigma and --ebn0"
+            )
+        return Receiver(code, symbols=symbols, unknowns=unknowns)
     channel = None if model is None else as_channel(model)
+    carrying = None if channel is None else with_modulation(channel, symbols)
     if channel is None or channel.crossover is not None:
-        if sigma is not None or ebn0 is not None:
+        if level:
             raise ValueError("a sigma or an Eb/N0 is for samples, with a --model such as awgn")
         return Receiver(code, channel)
-    if (sigma is None) == (ebn0 is None):
-        raise ValueError(f"samples from {channel} need either --sigma or --ebn0")
-    deviation = as_sigma(sigma, channel) if ebn0 is None else noise_sigma(ebn0, code.rate)
-    return Receiver(code, channel, deviation)
-
-
-def sign_looks_wrong(receiver: Receiver, decoder: Any, rows: Frames) -> bool:
-    """Whether the first rows decode clearly better with the other sign.
-
-    Finding a codeword is no proof, as a short code always has one nearby. So the two decodings
-    are compared by their energy, in which negating the rows is complementing the word.
-    """
-    code = receiver.code
-    if hides_sign(code):
-        return False
-    rows = rows[:_PROBE_FRAMES]
-    energy = as_energy(receiver.evidence(rows), code.n)
-
-    def cost(flipped: bool) -> Frames:
-        try:
-            word = decoder.decode(receiver.evidence(-rows if flipped else rows)).word
-        except ValueError:  # With this sign, known bits contradict the code.
-            return np.full(len(rows), np.inf)
-        return np.where(code.contains(word), energy.evaluate(word ^ flipped), np.inf)
-
-    given, other = cost(False), cost(True)
-    better, worse = np.count_nonzero(other < given), np.count_nonzero(other > given)
-    return bool(better >= 5 * worse + min(3, len(rows)))
+    if not level:
+        return Receiver(code, symbols=symbols, unknowns=as_unknowns(channel))
+    if ebn0 is None:
+        return Receiver(code, carrying, as_sigma(sigma, channel), symbols)
+    if sigma is not None:
+        raise ValueError(f"samples from {channel} take either --sigma or --ebn0, not both")
+    return Receiver(code, carrying, noise_sigma(ebn0, code.rate * symbols.bits), symbols)

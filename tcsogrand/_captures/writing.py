@@ -8,33 +8,44 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from _tcsogrand.files.atomic import atomic_write
-from tcsogrand._captures.formats import RAW_TYPE, FilePath, format_of
+from _tcsogrand.files.atomic import FilePath
+from tcsogrand._captures.formats import PACKED, as_type_name, format_of
 
 Write = Callable[[NDArray[Any]], object]
 
 _LARGEST_MAT = (1 << 31) - 1
+_BIT_TYPES = "uint8", PACKED, "float32"
 
 
 @contextmanager
-def frame_writer(path: FilePath | None, variable: str) -> Iterator[Write]:
+def frame_writer(
+    create: Callable[[FilePath], BinaryIO],
+    path: FilePath | None,
+    variable: str,
+    dtype: str | None = None,
+) -> Iterator[Write]:
     """Give a function that appends frames (count, width) of bits, as uint8, or of reals.
 
-    The file appears, whole, when the block ends without an error. None is standard output.
+    The file comes from `create`; None is standard output. `dtype` is that of raw bits.
     """
-    if path is None:
+    dtype = None if dtype is None else as_type_name(dtype, "out_dtype", _BIT_TYPES)
+    if path is None and dtype is None:
         yield lambda frames: sys.stdout.write(_as_text(frames))
+        sys.stdout.flush()  # If this fails, no file has been replaced yet.
         return
-    kind = format_of(path)
-    with atomic_write(path) as file:
-        if kind == "text":
-            yield lambda frames: file.write(_as_text(frames).encode())
-        elif kind == "raw":
-            yield lambda frames: file.write(_as_raw(frames))
-        elif kind == "npy":
-            yield from _npy_writer(file)
-        else:
-            yield from _mat_writer(file, variable)
+    kind = "raw" if path is None else format_of(path, dtype)
+    file = sys.stdout.buffer if path is None else create(path)
+    if kind == "text":
+        yield lambda frames: file.write(_as_text(frames).encode())
+    elif dtype == PACKED:
+        yield from _packed_writer(file)
+    elif kind == "raw":
+        yield lambda frames: file.write(_as_raw(frames, "u1" if dtype == "uint8" else "<f4"))
+    elif kind == "npy":
+        yield from _npy_writer(file)
+    else:
+        yield from _mat_writer(file, variable)
+    file.flush()
 
 
 def _as_text(frames: NDArray[Any]) -> str:
@@ -47,9 +58,22 @@ def _as_text(frames: NDArray[Any]) -> str:
     return text.tobytes().decode()
 
 
-def _as_raw(frames: NDArray[Any]) -> bytes:
+def _as_raw(frames: NDArray[Any], dtype: str) -> bytes:
     with np.errstate(over="ignore"):  # An LLR past the range of float32 is a known bit.
-        return frames.astype(RAW_TYPE).tobytes()
+        return frames.astype(dtype).tobytes()
+
+
+def _packed_writer(file: BinaryIO) -> Iterator[Write]:
+    left = np.empty(0, np.uint8)
+
+    def write(frames: NDArray[Any]) -> None:
+        nonlocal left
+        bits = np.append(left, frames)
+        whole, left = np.split(bits, [len(bits) // 8 * 8])
+        file.write(np.packbits(whole).tobytes())
+
+    yield write
+    file.write(np.packbits(left).tobytes())
 
 
 def _npy_writer(file: BinaryIO) -> Iterator[Write]:

@@ -20,7 +20,9 @@ Evidence: TypeAlias = Energy | NDArray[np.floating]
 
 
 def noise_sigma(ebn0_db: float, rate: float) -> float:
-    """The marginal noise deviation for BPSK at `ebn0_db`: sigma^2 = 1 / (2 R 10^(Eb/N0 / 10)).
+    """The marginal noise deviation at `ebn0_db`: sigma^2 = 1 / (2 R 10^(Eb/N0 / 10)).
+
+    R, the `rate`, is message bits a symbol: for BPSK, the rate of the code.
 
     >>> round(noise_sigma(3.0, rate=0.5), 4)
     0.7079
@@ -41,26 +43,31 @@ class Received:
         samples: (..., n), with bit 0 sent as +1. Hard-decision channels give +-1.
         sigma: the marginal noise deviation, or None for a channel without an Eb/N0.
         gains: (..., n) fading amplitudes, or None without fading.
+        n: the bits of a frame, if the samples are the symbols of a modulation, and not one a bit.
     """
 
-    samples: NDArray[np.floating]
+    samples: NDArray[Any]
     sigma: float | None = None
     gains: NDArray[np.floating] | None = None
+    n: int | None = None
 
     def __post_init__(self) -> None:
         for name in "samples", "gains":
             values = getattr(self, name)
             if values is not None and not isinstance(values, np.ndarray):
-                object.__setattr__(self, name, as_reals(values, name))
+                array = np.asarray(values) if np.iscomplexobj(values) else as_reals(values, name)
+                object.__setattr__(self, name, array)
 
     @property
     def hard_bits(self) -> NDArray[np.uint8]:
         """The hard decisions, (..., n)."""
+        if self.n is not None or np.iscomplexobj(self.samples):
+            raise ValueError("these samples are symbols; take the signs of modulation.llrs(...)")
         return (self.samples < 0).view(np.uint8)
 
     def __getitem__(self, index: Any) -> Received:
         gains = None if self.gains is None else self.gains[index]
-        return Received(self.samples[index], self.sigma, gains)
+        return Received(self.samples[index], self.sigma, gains, self.n)
 
     def __repr__(self) -> str:
         fading = "" if self.gains is None else ", with gains"
@@ -87,7 +94,7 @@ class Channel(ABC):
 
     @property
     def crossover(self) -> float | None:
-        """The mean bit-flip probability of a channel without an Eb/N0; None for the others."""
+        """The mean chance of a flip or an erasure, in a channel without an Eb/N0; else None."""
         return None
 
     def log_likelihood(self, received: Received, bits: ArrayLike) -> NDArray[np.float64]:

@@ -1,4 +1,4 @@
-"""Hard-decision channels, which flip bits."""
+"""Hard-decision channels, which flip or erase bits."""
 
 import math
 from dataclasses import dataclass
@@ -51,6 +51,33 @@ class BinarySymmetric(Channel):
 
     def __str__(self) -> str:
         return "bsc" if self.p is None else notation("bsc", [self.p])
+
+
+@dataclass(frozen=True)
+class BinaryErasure(Channel):
+    """Each bit is known, or with probability `p` lost as the sample 0: ``bec:P``."""
+
+    p: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "p", _as_probability(self.p, "p"))
+
+    @property
+    def crossover(self) -> float:
+        return self.p
+
+    def transmit(
+        self, bits: ArrayLike, sigma: float | None = None, *, seed: Seed = None
+    ) -> Received:
+        received = _flipped(self, bpsk(bits), np.zeros(1), sigma)
+        received.samples[np.random.default_rng(seed).random(received.samples.shape) < self.p] = 0
+        return received
+
+    def energy(self, received: Received) -> NDArray[np.floating]:
+        return np.where(received.samples == 0, 0, np.copysign(np.inf, received.samples))
+
+    def __str__(self) -> str:
+        return notation("bec", [self.p])
 
 
 @dataclass(frozen=True, init=False)

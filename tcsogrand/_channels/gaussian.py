@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,9 +15,53 @@ from siso import Energy
 from tcsogrand._channels.base import Channel, Received, as_sigma, bpsk, notation
 from tcsogrand._channels.noise import add_gaussian_noise
 
+Singles = NDArray[np.float32]
+
+
+class Gaussian(Channel):
+    """A signal through `_taps`, fading if `_fades`, and then noise with AR `_coefficients`."""
+
+    _fades = False
+
+    @property
+    def _taps(self) -> Sequence[float]:
+        return (1.0,)
+
+    @property
+    def _coefficients(self) -> Sequence[float]:
+        return ()
+
+    def transmit(
+        self, bits: ArrayLike, sigma: float | None = None, *, seed: Seed = None
+    ) -> Received:
+        deviation = as_sigma(sigma, self)
+        (samples,), gains = self._disturb(bpsk(bits)[None], deviation, seed)
+        return Received(samples, deviation, gains)
+
+    def _disturb(self, planes: Singles, sigma: float, seed: Seed) -> tuple[Singles, Singles | None]:
+        """The samples and gains of I, or of I and Q, on the first axis. `planes` is overwritten."""
+        generator, signal, gains = np.random.default_rng(seed), filtered(planes, self._taps), None
+        if self._fades:
+            gains = np.sqrt(generator.standard_exponential(signal.shape[1:], np.float32))
+            signal *= gains
+        deviation, predictor = _recursion(tuple(self._coefficients))
+        state = generator.integers(0, 1 << 64, 4, np.uint64)
+        add_gaussian_noise(
+            signal.reshape(-1, signal.shape[-1]), state, sigma * deviation, predictor
+        )
+        return signal, gains
+
+
+def filtered(symbols: NDArray[Any], taps: Sequence[float]) -> NDArray[Any]:
+    """The signal through these taps, with nothing sent before it; `symbols` itself for a lone 1."""
+    signal = symbols if tuple(taps) == (1,) else symbols * taps[0]
+    for delay, tap in enumerate(taps[1:], start=1):
+        signal[..., delay:] += tap * symbols[..., :-delay]
+    return signal
+
 
 @dataclass(frozen=True)
-class AWGN(Channel):
+class AWGN(Gaussian):
     """White Gaussian noise: ``awgn``.
 
     >>> channel = AWGN()
@@ -27,11 +72,6 @@ class AWGN(Channel):
     array([ True, False, False,  True])
     """
 
-    def transmit(
-        self, bits: ArrayLike, sigma: float | None = None, *, seed: Seed = None
-    ) -> Received:
-        return _in_noise(bpsk(bits), as_sigma(sigma, self), seed)
-
     def energy(self, received: Received) -> NDArray[np.floating]:
         return received.samples * (2 / as_sigma(received.sigma, self) ** 2)
 
@@ -40,7 +80,7 @@ class AWGN(Channel):
 
 
 @dataclass(frozen=True)
-class GaussMarkov(Channel):
+class GaussMarkov(Gaussian):
     """Stationary noise N_i = rho N_(i-1) + V_i with |rho| < 1: ``gauss-markov:RHO``.
 
     >>> channel = GaussMarkov(0.5)
@@ -55,10 +95,9 @@ class GaussMarkov(Channel):
         if not abs(self.rho) < 1:
             raise ValueError(f"Gauss-Markov noise needs |rho| < 1; got {self.rho}")
 
-    def transmit(
-        self, bits: ArrayLike, sigma: float | None = None, *, seed: Seed = None
-    ) -> Received:
-        return _in_noise(bpsk(bits), as_sigma(sigma, self), seed, (self.rho,))
+    @property
+    def _coefficients(self) -> Sequence[float]:
+        return (self.rho,)
 
     def energy(self, received: Received) -> Energy:
         return Energy.gauss_markov(received.samples, as_sigma(received.sigma, self), self.rho)
@@ -68,7 +107,7 @@ class GaussMarkov(Channel):
 
 
 @dataclass(frozen=True)
-class Autoregressive(Channel):
+class Autoregressive(Gaussian):
     """Stationary AR(m) noise N_i = sum_j a_j N_(i-j) + V_i: ``ar:A1,A2,...``."""
 
     coefficients: Sequence[float]
@@ -78,10 +117,9 @@ class Autoregressive(Channel):
         _recursion(coefficients)  # Refuses coefficients that are not stationary.
         object.__setattr__(self, "coefficients", coefficients)
 
-    def transmit(
-        self, bits: ArrayLike, sigma: float | None = None, *, seed: Seed = None
-    ) -> Received:
-        return _in_noise(bpsk(bits), as_sigma(sigma, self), seed, tuple(self.coefficients))
+    @property
+    def _coefficients(self) -> Sequence[float]:
+        return self.coefficients
 
     def energy(self, received: Received) -> Energy:
         sigma = as_sigma(received.sigma, self)
@@ -92,7 +130,7 @@ class Autoregressive(Channel):
 
 
 @dataclass(frozen=True)
-class ISI(Channel):
+class ISI(Gaussian):
     """Known taps in white noise, r_i = sum_j taps[j] s_(i-j) + N_i: ``isi:H0,H1,...``.
 
     Nothing is sent before a frame, and n samples are received for n bits. The taps are used as
@@ -108,14 +146,9 @@ class ISI(Channel):
             raise ValueError(f"the largest tap must be above 0 and below 1e6; got {list(taps)}")
         object.__setattr__(self, "taps", taps)
 
-    def transmit(
-        self, bits: ArrayLike, sigma: float | None = None, *, seed: Seed = None
-    ) -> Received:
-        symbols = bpsk(bits)
-        signal = symbols * self.taps[0]
-        for delay, tap in enumerate(self.taps[1:], start=1):
-            signal[..., delay:] += tap * symbols[..., :-delay]
-        return _in_noise(signal, as_sigma(sigma, self), seed)
+    @property
+    def _taps(self) -> Sequence[float]:
+        return self.taps
 
     def energy(self, received: Received) -> Energy:
         return Energy.isi(received.samples, as_sigma(received.sigma, self), self.taps)
@@ -125,17 +158,10 @@ class ISI(Channel):
 
 
 @dataclass(frozen=True)
-class Rayleigh(Channel):
-    """Independent fading of each bit, with gains of unit mean power that the receiver knows."""
+class Rayleigh(Gaussian):
+    """Independent fading of each symbol, with gains of unit mean power that the receiver knows."""
 
-    def transmit(
-        self, bits: ArrayLike, sigma: float | None = None, *, seed: Seed = None
-    ) -> Received:
-        signal, generator = bpsk(bits), np.random.default_rng(seed)
-        gains = np.sqrt(generator.standard_exponential(signal.shape, np.float32))
-        signal *= gains
-        received = _in_noise(signal, as_sigma(sigma, self), generator)
-        return Received(received.samples, received.sigma, gains)
+    _fades = True
 
     def energy(self, received: Received) -> NDArray[np.floating]:
         if received.gains is None:
@@ -158,13 +184,3 @@ def _recursion(coefficients: tuple[float, ...]) -> tuple[Reals, Reals]:
     """Innovation deviations and predictors of unit-variance noise: its whitening, undone."""
     rows = whitening_filter(np.array(coefficients), len(coefficients) + 1)
     return 1 / rows[:, 0], -rows[:, 1:] / rows[:, :1]
-
-
-def _in_noise(
-    signal: NDArray[np.float32], sigma: float, seed: Seed, coefficients: tuple[float, ...] = ()
-) -> Received:
-    """Add noise to `signal`, which must be contiguous and is overwritten."""
-    deviation, predictor = _recursion(coefficients)
-    state = np.random.default_rng(seed).integers(0, 1 << 64, 4, np.uint64)
-    add_gaussian_noise(signal.reshape(-1, signal.shape[-1]), state, sigma * deviation, predictor)
-    return Received(signal, sigma)

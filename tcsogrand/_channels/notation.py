@@ -4,7 +4,7 @@ from collections.abc import Callable
 from inspect import signature
 
 from tcsogrand._channels.base import Channel
-from tcsogrand._channels.binary import BinaryMarkov, BinarySymmetric, GilbertElliott
+from tcsogrand._channels.binary import BinaryErasure, BinaryMarkov, BinarySymmetric, GilbertElliott
 from tcsogrand._channels.gaussian import AWGN, ISI, Autoregressive, GaussMarkov, Rayleigh
 
 _FORMS: dict[str, tuple[str, Callable[..., Channel]]] = {
@@ -14,6 +14,7 @@ _FORMS: dict[str, tuple[str, Callable[..., Channel]]] = {
     "isi": ("isi:H0,H1,...", lambda *values: ISI(values)),
     "rayleigh": ("rayleigh", Rayleigh),
     "bsc": ("bsc[:P]", BinarySymmetric),
+    "bec": ("bec:P", BinaryErasure),
     "markov": ("markov:P01,P10", lambda p01, p10: BinaryMarkov(p01, p10)),
     "markov-table": ("markov-table:P0,P1,...", lambda *values: BinaryMarkov(p_one=values)),
     "gilbert-elliott": ("gilbert-elliott:TO_BAD,TO_GOOD,P_GOOD,P_BAD[,ORDER]", GilbertElliott),

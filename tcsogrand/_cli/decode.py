@@ -5,7 +5,14 @@ from typing import Any
 import click
 
 import tcsogrand
-from tcsogrand._cli.options import code_option, decoder_options, given
+from tcsogrand._cli.options import (
+    code_option,
+    decoder_options,
+    given,
+    message_option,
+    modulation_option,
+    raw_options,
+)
 
 
 @click.command("decode")
@@ -19,9 +26,10 @@ from tcsogrand._cli.options import code_option, decoder_options, given
     "--model",
     "--channel",
     metavar="CHANNEL",
-    help="CAPTURE holds samples from this channel, such as awgn or gauss-markov:0.5.",
+    help="CAPTURE holds samples from this channel, such as gauss-markov:0.5. What is not given is "
+    "estimated: awgn, gauss-markov, ar:order=2, isi:taps=3.",
 )
-@click.option("--sigma", type=float, help="The noise deviation of the samples.")
+@click.option("--sigma", type=float, help="The noise deviation of samples of unit amplitude.")
 @click.option("--ebn0", type=float, metavar="DB", help="Or their Eb/N0.")
 @click.option(
     "--flip-sign",
@@ -29,17 +37,26 @@ from tcsogrand._cli.options import code_option, decoder_options, given
     is_flag=True,
     help="Positive means 1, as in Sionna: in CAPTURE, --prior and --soft.",
 )
+@modulation_option
+@raw_options
+@click.option("--offset", type=float, help="Subtract this from each value.  [uint8: 128]")
+@click.option("--gain", type=float, help="Then multiply by this.")
+@click.option("--iq", is_flag=True, help="The values are I and Q in turn, though I alone is used.")
+@click.option("--columns/--rows", default=None, help="Whether frames are columns.  [default: rows]")
+@message_option
+@click.option("--calibrated", is_flag=True, help="Write LLRs that come true to --soft.")
+@click.option("--midstream", is_flag=True, help="A stream's capture lacks its first periods.")
 @decoder_options
 def command(**options: Any) -> None:
     """Decode CAPTURE, a file of LLRs log P(0)/P(1) or of samples, one frame a row.
 
-    Files are .npy, .mat (FILE.mat:NAME picks a variable), raw float32 (.f32, .bin, .raw) or text,
-    as their names say.
+    Files are .npy, .mat (FILE.mat:NAME picks a variable), raw (.f32, .bin, .raw, or any with
+    --dtype) or text, as their names say.
 
     \b
     Examples:
       tcsogrand decode --code "ebch(32,26)^2" llr.npy --out messages.csv --status status.csv
-      tcsogrand decode --code "ebch(32,26)^2" samples.f32 --model gauss-markov:0.5 --sigma 0.7
+      tcsogrand decode --code "ebch(32,26)^2" adc.bin --dtype int8 --model gauss-markov
     """
     report = tcsogrand.decode(**given(options))
     click.echo(report, err=True)

@@ -69,6 +69,14 @@ ebn0_option = click.option(
 model_option = click.option(
     "--model", metavar="CHANNEL", help="What the decoder assumes, if not the true channel."
 )
+modulation_option = click.option(
+    "--modulation",
+    metavar="NAME",
+    help="bpsk (default), qpsk, pam4, pam8, psk8, qam16, qam64, or points:X0,X1,... by label.",
+)
+message_option = click.option(
+    "--message", metavar="WHERE", help="Where a word has its message: first, last, or bits: 3:7,0."
+)
 seed_option = click.option("--seed", type=int, default=0, metavar="N", show_default=True)
 component_option = click.option(
     "--component", metavar="NAME", help=f"At each check: {', '.join(COMPONENTS)}."
@@ -84,7 +92,7 @@ _DECODER_OPTIONS = [
     click.option(
         "--decoder",
         metavar="NAME",
-        help=f"iterative (the default for Tanner codes), {', '.join(BLOCK_DECODERS)}.",
+        help=f"iterative, window, {', '.join(BLOCK_DECODERS)}.  [default: suits the code]",
     ),
     component_option,
     click.option(
@@ -99,6 +107,13 @@ _DECODER_OPTIONS = [
         default=None,
         help="Look for a likelier codeword after converging.  [default: on]",
     ),
+    click.option(
+        "--effort", type=_number, metavar="X", help="Retry X times as much.  [default: 1]"
+    ),
+    click.option("--passes", type=count, metavar="N", help="Over a stream.  [default: 3]"),
+    click.option("--weak-bits", type=count, metavar="P", help="For covered-sogrand."),
+    click.option("--flips", type=count, metavar="T", help="For covered-sogrand."),
+    click.option("--listing", metavar="NAME", help="For covered-sogrand: table or elimination."),
     click.option(
         "--list-size", type=_or_off(count), metavar="N|none", help="Stop at this many codewords."
     ),
@@ -122,6 +137,14 @@ def decoder_options(function: Function) -> Function:
     for option in reversed(_DECODER_OPTIONS):
         function = option(function)
     return function
+
+
+def raw_options(function: Function) -> Function:
+    """Add the types of a raw input and of a raw output."""
+    types = "int8, uint8, int16, float16, float32 (default), float64, complex64, or packed bits"
+    out = "Write raw bits: uint8 (one a byte) or packed."
+    function = click.option("--out-dtype", metavar="TYPE", help=out)(function)
+    return click.option("--dtype", metavar="TYPE", help=f"Of a raw input: {types}.")(function)
 
 
 def given(options: dict[str, Any]) -> dict[str, Any]:

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tcsogrand._plots.pictures import save_figure
+from tcsogrand._plots.pictures import literal, save_figure
+from tcsogrand._runs.point import AXES
 from tcsogrand._runs.result import Result
 from tcsogrand._runs.result_file import load_result
+from tcsogrand._runs.table import decoder_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,8 +33,11 @@ def plot(
     ber: bool = False,
     ml_bound: bool = False,
     ax: Axes | None = None,
+    axis: str | None = None,
 ) -> Axes:
     """Draw frame error rates with their 95% intervals. A point with no errors is an upper bound.
+
+    Streams get their bit error rates instead. Labels and titles are drawn as they are written.
 
     Args:
         results: results or result files, one curve each.
@@ -42,6 +47,7 @@ def plot(
         ber: add the bit error rates.
         ml_bound: add the lower bound from the errors that maximum likelihood makes too.
         ax: matplotlib axes to draw on; by default those of a new figure, ``ax.figure``.
+        axis: "ebn0", "esn0" or "pre-fec-ber"; by default, as the points were given.
 
     >>> import tcsogrand
     >>> plot(tcsogrand.simulate("spc(8)", ebn0="0:2:4", errors=10)).get_title()
@@ -58,19 +64,26 @@ def plot(
     if labels is not None and len(labels) != len(curves):
         raise ValueError(f"got {len(labels)} labels for {len(curves)} curves; give one for each")
     common, distinct = _captions(curves, sources)
+    axis = _as_axis(axis, curves)
+    streams = [any(point.bursts is not None for point in curve) for curve in curves]
+    if len(curves) == 1:
+        distinct = [f"{'bit' if streams[0] else 'frame'} error rate, 95% interval"]
+    elif any(streams) and not all(streams):
+        distinct = [
+            f"{name} (BER)" if x else name for name, x in zip(distinct, streams, strict=True)
+        ]
+    ber, ml_bound = (shown and not all(streams) for shown in (ber, ml_bound))
 
     if ax is None:
         ax = Figure(figsize=(7, 5), layout="constrained").subplots()
     handles = [
-        _draw_curve(ax, curve, _literal(label), marker, ber, ml_bound)
+        _draw_curve(ax, curve, axis, literal(label), marker, ber, ml_bound)
         for curve, label, marker in zip(curves, labels or distinct, cycle(_MARKERS))
     ]
-    if kinds == {True}:
-        ax.set(xscale="log", xlabel="channel bit-flip probability")
-    else:
-        ax.set(xlabel="$E_b/N_0$ (dB)")
-    ax.set(yscale="log", ylabel="error rate" if ber else "frame error rate")
-    ax.set_title(_literal(common if title is None else title), wrap=True)
+    _label_axis(ax, axis, curves)
+    kind = "bit " if all(streams) else "" if ber or any(streams) else "frame "
+    ax.set(yscale="log", ylabel=f"{kind}error rate" + " after decoding" * (axis == "pre-fec-ber"))
+    ax.set_title(literal(common if title is None else title), wrap=True)
     ax.grid(which="major", alpha=0.5)
     ax.grid(which="minor", alpha=0.15)
     unmeasured = any(not point.frame_errors for curve in curves for point in curve)
@@ -83,9 +96,41 @@ def plot(
     return ax
 
 
-def _draw_curve(ax: Axes, curve: Result, label: str, marker: str, ber: bool, ml_bound: bool) -> Any:
-    levels, fer = curve.levels, curve.fer
-    low, high = np.reshape([point.interval for point in curve], (-1, 2)).T
+def _as_axis(axis: str | None, curves: list[Result]) -> str:
+    if axis is None:
+        given = {point.axis for curve in curves for point in curve}
+        axis = given.pop() if len(given) == 1 else "ebn0"
+    if axis not in AXES:
+        raise ValueError(f"axis must be one of {', '.join(AXES)}; got {axis!r}")
+    if any(np.isnan(_levels(curve, axis)).any() for curve in curves):
+        raise ValueError(f"some points have no {axis}, as in files of version 1; use another axis")
+    return axis
+
+
+def _levels(curve: Result, axis: str) -> Any:
+    name = {"ebn0": "level", "esn0": "esn0_db", "pre-fec-ber": "pre_fec_ber"}[axis]
+    return np.array([getattr(point, name) for point in curve], float)
+
+
+def _label_axis(ax: Axes, axis: str, curves: list[Result]) -> None:
+    levels = np.concatenate([_levels(curve, axis) for curve in curves])
+    if axis == "pre-fec-ber":
+        wide = levels.max() > 5 * levels.min() > 0
+        ax.set(xscale="log" if wide else "linear", xlabel="bit error rate before decoding")
+    elif not any(point.noise for curve in curves for point in curve):
+        ax.set(xlabel=f"$E_{axis[1]}/N_0$ (dB)")
+    elif all(curve.settings.channel == "bec" for curve in curves):
+        ax.set(xlabel="erasure probability")
+    else:
+        ax.set(xscale="log", xlabel="channel bit-flip probability")
+
+
+def _draw_curve(
+    ax: Axes, curve: Result, axis: str, label: str, marker: str, ber: bool, ml_bound: bool
+) -> Any:
+    stream = any(point.bursts is not None for point in curve)
+    levels, fer = _levels(curve, axis), curve.ber if stream else curve.fer
+    low, high = np.reshape([point.ber_interval or point.interval for point in curve], (-1, 2)).T
     seen = fer > 0
     spread = [(fer - low)[seen], (high - fer)[seen]]
     bars = ax.errorbar(levels[seen], fer[seen], spread, marker=marker, ms=5, capsize=3, label=label)
@@ -93,7 +138,7 @@ def _draw_curve(ax: Axes, curve: Result, label: str, marker: str, ber: bool, ml_
     ax.plot(levels[~seen], high[~seen], "v", color=colour, markerfacecolor="none", ms=8)
     bound = np.array([point.ml_bound for point in curve])
     for shown, rates, style in (ber, curve.ber, ".--"), (ml_bound, bound, "x:"):
-        if shown:
+        if shown and not stream:
             ax.plot(levels[rates > 0], rates[rates > 0], style, color=colour, linewidth=1)
     return bars
 
@@ -119,7 +164,7 @@ def _captions(curves: list[Result], sources: list[Source]) -> tuple[str, list[st
     differing = [column for column in columns if len(set(column)) > 1]
     title = ", ".join(column[0] for column in columns[:-1] if len(set(column)) == 1 and column[0])
     if len(curves) == 1:
-        return title, ["frame error rate, 95% interval"]
+        return title, []
     labels = [", ".join(filter(None, phrases)) for phrases in zip(*differing, strict=True)]
     if len(set(labels) - {""}) < len(curves) or max(map(len, labels)) > _LONGEST_LABEL:
         labels = [
@@ -135,18 +180,5 @@ def _phrases(curve: Result) -> list[str]:
     run = curve.settings
     channel = run.channel if run.model == run.channel else f"{run.channel} decoded as {run.model}"
     interleaver = "" if run.interleaver == "none" else "interleaved"
-    decoder = run.decoder.partition("(")[0]
-    return [run.code, channel, interleaver, decoder]
-
-
-def _literal(text: str) -> str:
-    """Keep text that is not valid mathtext from stopping the drawing."""
-    from matplotlib.cbook import is_math_text
-    from matplotlib.mathtext import MathTextParser
-
-    try:
-        if is_math_text(text):
-            MathTextParser("path").parse(text)
-    except ValueError:
-        return text.replace("$", r"\$")
-    return text
+    modulation = "" if run.modulation == "bpsk" else run.modulation.partition(":")[0]
+    return [run.code, modulation, channel, interleaver, decoder_name(run.decoder)]

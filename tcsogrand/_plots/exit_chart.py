@@ -23,9 +23,9 @@ from siso import Energy
 from siso._contract import as_energy
 from tcsogrand._channels.base import Channel
 from tcsogrand._decoders import as_message_code, default_decoder, make_decoder
-from tcsogrand._plots.pictures import picture_format, save_figure
-from tcsogrand._runs.frames import Condition
+from tcsogrand._plots.pictures import literal, picture_format, save_figure
 from tcsogrand._runs.levels import plan_points
+from tcsogrand._runs.link import Condition
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,9 +66,13 @@ def exit_chart(
     code = as_message_code(code)
     if "schedule" in options:
         raise ValueError("an EXIT chart follows the schedule that suits its two sides; give none")
+    if isinstance(code, codes.CoupledCode):
+        raise ValueError(
+            f"an EXIT chart needs a finite piece of a stream, such as tanner({code},30)"
+        )
     if not isinstance(code, codes.LinearCode):
         raise ValueError(f"an EXIT chart needs a linear code, and {code} is not one")
-    conditions = [condition for _, condition in plan_points(code, channel, ebn0, model)]
+    conditions = [condition for _, condition in plan_points(code, channel, {"ebn0": ebn0}, model)]
     draws = _Draws(as_count(bits, "bits", least=1000, most=10**7), as_count(seed, "seed", least=0))
     if ax is None:
         ax = Figure(figsize=(6.5, 6.5), layout="constrained").subplots()
@@ -79,7 +83,8 @@ def exit_chart(
     first = conditions[0]
     name = os.path.basename(code.name) if os.path.isfile(code.name) else code.name
     title = name if first.sigma is None else f"{name}, {first.channel}"
-    ax.set_title(title if model is None else f"{title} decoded as {first.model}", wrap=True)
+    title = title if model is None else f"{title} decoded as {first.model}"
+    ax.set_title(literal(title), wrap=True)
     ax.set(xlim=(0, 1), box_aspect=1)
     ax.grid(alpha=0.3)
     ax.legend(loc="lower right", fontsize="small")

@@ -4,13 +4,30 @@ import csv
 import re
 from collections.abc import Iterator
 from decimal import Decimal
+from itertools import zip_longest
 from pathlib import Path
 
-from _tcsogrand.files.text import line_error, open_text
+from _tcsogrand.files.text import line_error, open_text, readable
 
 _LONGEST_LINE = 100_000
 _MOST_TITLE_LINES = 100
 _COMMENT_MARKS = ("#", "%", "//", "```")
+
+
+class _Legacy(str):
+    """A cell in an unknown code page: its likely reading, and the bytes to write back."""
+
+    written: str
+
+
+def as_written(cell: str) -> str:
+    """A cell as its file had it, for `write_rows`."""
+    return cell.written if isinstance(cell, _Legacy) else cell
+
+
+def is_unnamed(name: str) -> bool:
+    """Whether this is the name that a column without a header was given."""
+    return bool(re.fullmatch(r"\(column \d+\)", name))
 
 
 class Row:
@@ -56,20 +73,23 @@ def read_table(path: Path, columns: list[str], fractional: list[str]) -> Iterato
 
     The cells in the `fractional` columns, which are below 1, show a row's decimal mark.
     """
-    with open_text(path) as text:
+    with open_text(path, keep_bytes=True) as text:
         lines = enumerate(iter(lambda: text.readline(_LONGEST_LINE), ""), start=1)
         names, separator = _find_header(path, lines, columns)
-        width = sum(map(bool, names))
+        width, last = sum(map(bool, names)), max(map(names.index, columns))
         for number, line in lines:
-            cells = _split(path, number, line, separator)
+            cells = _split(path, number, line, separator, lines)
             # A full row that starts with #N/A is a damaged row, not a comment.
             filled = sum(map(bool, cells))
             if not filled or (cells[0].startswith(_COMMENT_MARKS) and 2 * filled < width):
                 continue
-            if any(cells[len(names) :]) or len(cells) <= max(map(names.index, columns)):
+            if len(cells) <= last:
                 cause = f"it has {len(cells)} cells, but the header has {len(names)}"
                 raise line_error(path, number, cause)
-            named = {name: cell for name, cell in zip(names, cells, strict=False) if name}
+            named = {
+                name or f"(column {place})": cell
+                for place, (name, cell) in enumerate(zip_longest(names, cells, fillvalue=""), 1)
+            }
             yield Row(number, named, any("," in named[column] for column in fractional))
 
 
@@ -78,9 +98,9 @@ def _find_header(
 ) -> tuple[list[str], str]:
     for number, line in lines:
         separator = max(",;\t|", key=line.count)
-        if columns[0] in _column_name(line):
-            cells = _split(path, number, line, separator)
-            names = [name if (name := _column_name(cell)) in columns else cell for cell in cells]
+        if columns[0] in column_name(line):
+            cells = _split(path, number, line, separator, lines)
+            names = [name if (name := column_name(cell)) in columns else cell for cell in cells]
             if len(set(names) & set(columns)) >= min(len(columns), 3):
                 for name in [*columns, *filter(None, names)]:
                     if names.count(name) != 1:
@@ -92,15 +112,33 @@ def _find_header(
     raise ValueError(f"{path} is not a result file: it has no header {','.join(columns[:3])},...")
 
 
-def _column_name(cell: str) -> str:
+def column_name(cell: str) -> str:
+    """A header as one of ours would be spelt."""
     return re.sub(r"[\s-]+", "_", cell.lower().lstrip("# "))
 
 
-def _split(path: Path, number: int, line: str, separator: str) -> list[str]:
+def _split(
+    path: Path, number: int, line: str, separator: str, later: Iterator[tuple[int, str]]
+) -> list[str]:
+    """The cells of a row, which takes `later` lines while a quoted cell is open."""
+
+    def parts() -> Iterator[str]:
+        yield line.strip("\x1a")
+        if not line.lstrip().startswith(_COMMENT_MARKS):
+            yield from (each for _, each in later)
+            raise csv.Error("a quoted cell is never closed")
+
     try:
-        cells = next(csv.reader([line.strip("\n\x1a")], delimiter=separator, skipinitialspace=True))
+        cells = next(csv.reader(parts(), delimiter=separator, skipinitialspace=True))
     except csv.Error as error:
         raise line_error(path, number, error) from None
-    return [
-        cell.replace("\ufeff", "").replace("\N{ZERO WIDTH SPACE}", "").strip() for cell in cells
-    ]
+    return [_cleaned(cell) for cell in cells]
+
+
+def _cleaned(cell: str) -> str:
+    cell = cell.replace("\ufeff", "").replace("\N{ZERO WIDTH SPACE}", "").strip()
+    if (shown := readable(cell).strip()) == cell:
+        return cell
+    kept = _Legacy(shown)
+    kept.written = cell
+    return kept

@@ -1,15 +1,22 @@
 """The counts at one noise level, and the settings that decide them."""
 
+import math
 from dataclasses import dataclass, field
 
-from tcsogrand._intervals import wilson_interval
+from tcsogrand._intervals import burst_interval, wilson_interval
 
 DECIMALS = 6  # Eb/N0 values that agree to this many places are one point.
+AXES = "ebn0", "esn0", "pre-fec-ber"
+# Bursts that were never seen have no known size, so an upper bound takes one. Near a BER of 1e-6,
+# those of oFEC and of staircase codes are several times smaller.
+_UNSEEN_BITS, _UNSEEN_PERIODS = 20, 5
 
 
 @dataclass(frozen=True)
 class Point:
     """The counts at one noise level. A frame error is a decoded word that is not the one sent.
+
+    In a stream a frame is one period. Its errors come in bursts, which the intervals allow for.
 
     Attributes:
         k: message bits a frame.
@@ -25,6 +32,13 @@ class Point:
         worker_seconds, decoder_seconds: time summed over the workers, and the decoder's part.
         release: the releases that counted these frames, such as "tcsogrand 0.1.0 + 0.2.0".
         notes: cells of the columns that a user has added to the result file.
+        esn0_db: Es/N0 in dB, where there is an Eb/N0.
+        axis: how the point was asked for: "ebn0", "esn0" or "pre-fec-ber".
+        raw_bits, raw_errors: sent bits that were decided without the code, and the wrong ones.
+        predicted_errors: the `undetected_errors` that `p_correct` predicts; NaN without it.
+        empty_searches: searches, of a block or of a check, that found no codeword.
+        bursts: in a stream, the runs of errors that are far apart; otherwise None.
+        bit_squares, frame_squares: over the bursts, the sums of their squared errors.
     """
 
     k: int
@@ -45,6 +59,15 @@ class Point:
     decoder_seconds: float = field(default=0.0, compare=False)
     release: str = field(default="", compare=False)
     notes: dict[str, str] = field(default_factory=dict, compare=False)
+    esn0_db: float | None = field(default=None, compare=False)
+    axis: str = field(default="ebn0", compare=False)
+    raw_bits: int = field(default=0, compare=False)
+    raw_errors: int = field(default=0, compare=False)
+    predicted_errors: float = field(default=math.nan, compare=False)
+    empty_searches: int = field(default=0, compare=False)
+    bursts: int | None = None
+    bit_squares: float = field(default=0.0, compare=False)
+    frame_squares: float = field(default=0.0, compare=False)
 
     @property
     def name(self) -> str:
@@ -68,8 +91,22 @@ class Point:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """The 95% Wilson interval of `fer`. With no errors, its top is the upper bound."""
-        return wilson_interval(self.frame_errors, self.frames)
+        """The 95% interval of `fer`. With no errors, its top is the upper bound."""
+        if self.bursts is None:
+            return wilson_interval(self.frame_errors, self.frames)
+        return burst_interval(self.frame_errors, self.frame_squares, self.frames, _UNSEEN_PERIODS)
+
+    @property
+    def ber_interval(self) -> tuple[float, float] | None:
+        """The 95% interval of a stream's `ber`; None for frames."""
+        if self.bursts is None:
+            return None
+        return burst_interval(self.bit_errors, self.bit_squares, self.frames * self.k, _UNSEEN_BITS)
+
+    @property
+    def pre_fec_ber(self) -> float:
+        """The measured error rate of the sent bits, after equalising and without the code."""
+        return self.raw_errors / self.raw_bits if self.raw_bits else math.nan
 
     @property
     def ml_bound(self) -> float:
@@ -102,9 +139,10 @@ class Settings:
         code, code_id: the code's name, which is only a label, and a hash of its content.
         n, k: bits in a word and in a message.
         channel, model: the notations of the true channel and of the one that the decoder assumes.
-        interleaver: "random" or "none".
+        interleaver: "random", "ofec" or "none".
         decoder: its class and settings.
         seed: of the messages, the noise and the interleaver.
+        modulation: its notation.
     """
 
     code: str = field(compare=False)
@@ -116,3 +154,4 @@ class Settings:
     interleaver: str
     decoder: str
     seed: int
+    modulation: str = "bpsk"

@@ -3,72 +3,98 @@
 import pickle
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import cached_property, lru_cache
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
 from importlib import import_module
 from importlib.util import find_spec
 from time import monotonic
 from typing import Any
 
 from siso import get_num_threads
-from tcsogrand._runs.frames import Condition, Link, Tally, count_frames
+from tcsogrand._runs.link import Condition, Link, Tally
+from tcsogrand._runs.tasks import count_far_away, count_frames
 
 _THREAD_TASK_SECONDS = 0.05
 _REMOTE_TASK_SECONDS = 0.5
 _CONNECT_SECONDS = 15
 _RECOUNT_SECONDS = 2
+_PATIENCE_SECONDS = 3
+
+Announce = Callable[[str], None]
 
 
 class Pool:
     """An executor that counts the frames of one link."""
 
-    def __init__(self, link: Link, executor: Executor, workers: Callable[[], int]) -> None:
+    def __init__(
+        self, link: Link, executor: Executor, alive: Callable[[], int], announce: Announce
+    ) -> None:
         self.link = link
-        local = isinstance(executor, ThreadPoolExecutor)
-        self.task_seconds = _THREAD_TASK_SECONDS if local else _REMOTE_TASK_SECONDS
-        self._executor = executor
-        self._parcel = _Parcel(link)
-        self._count_workers = workers
-        self._workers, self._counted_at = workers(), monotonic()
+        self.is_local = isinstance(executor, ThreadPoolExecutor)
+        self.task_seconds = _THREAD_TASK_SECONDS if self.is_local else _REMOTE_TASK_SECONDS
+        self._executor, self._count_alive, self._announce = executor, alive, announce
+        self._alive, self._counted_at = alive(), monotonic()
+        self._opened_at, self._has_answered, self._said = monotonic(), self.is_local, ""
 
     @property
     def workers(self) -> int:
         """How many tasks can run at once. A cluster may grow and shrink."""
         if monotonic() - self._counted_at > _RECOUNT_SECONDS:
-            self._workers, self._counted_at = self._count_workers(), monotonic()
-        return max(self._workers, 1)
+            self._alive, self._counted_at = self._count_alive(), monotonic()
+        return max(self._alive, 1)
 
     def submit(self, condition: Condition, frames: range, errors: int | None) -> Future[Tally]:
         """Start `count_frames` on a worker."""
-        return self._executor.submit(_count, self._parcel, condition, frames, errors)
+        if self.is_local:
+            return self._executor.submit(count_frames, self.link, condition, frames, errors)
+        return self._executor.submit(
+            count_far_away, self._parcel, _packed(condition), frames, errors
+        )
+
+    def note(self, *, answered: bool) -> None:
+        """Take note of whether a task has just come back, and say once what a wait is for."""
+        self._has_answered |= answered
+        reason = ""
+        if not (answered or self._alive):
+            reason = "Waiting for a worker to join; the clock stands still ..."
+        elif not self._has_answered and monotonic() - self._opened_at > _PATIENCE_SECONDS:
+            reason = "Waiting for the workers to start; the clock stands still ..."
+        if reason not in ("", self._said):
+            self._announce(reason)
+        self._said = reason
+
+    @cached_property
+    def _parcel(self) -> bytes:
+        return _packed(self.link)
+
+
+def _packed(value: object) -> bytes:
+    """Bytes pass through a scheduler that lacks the user's modules."""
+    # cloudpickle comes with Dask, and also carries classes that a notebook has defined.
+    return (import_module("cloudpickle") if find_spec("cloudpickle") else pickle).dumps(value)
 
 
 @contextmanager
 def open_pool(
-    link: Link,
-    workers: int | None,
-    executor: Executor | None,
-    scheduler: str | None,
-    announce: Callable[[str], None],
+    link: Link, workers: int | None, executor: Any, scheduler: str | None, announce: Announce
 ) -> Iterator[Pool]:
     """Give the pool that the arguments of `simulate` ask for, and close what was opened."""
-    if scheduler is not None:
-        with _connected(scheduler) as client:
-            if not client.nthreads():
-                announce(f"Waiting for a worker to join {scheduler} ...")
-                client.wait_for_workers(1)
-            remote = client.get_executor(pure=False)
-            yield Pool(link, remote, lambda: workers or sum(client.nthreads().values()))
-        return
-    count = workers or getattr(executor, "_max_workers", None) or get_num_threads()
-    if executor is not None:
-        yield Pool(link, executor, lambda: count)
-        return
-    threads = ThreadPoolExecutor(count)
-    try:
-        yield Pool(link, threads, lambda: count)
-    finally:
-        threads.shutdown(wait=False, cancel_futures=True)
+    with ExitStack() as stack:
+        if scheduler is not None:
+            executor = stack.enter_context(_connected(scheduler))
+        if hasattr(executor, "get_executor") and hasattr(executor, "nthreads"):  # A Dask client
+
+            def alive() -> int:
+                threads = sum(executor.nthreads().values())
+                return threads and (workers or threads)
+
+            yield Pool(link, executor.get_executor(pure=False), alive, announce)
+            return
+        count = workers or getattr(executor, "_max_workers", None) or get_num_threads()
+        if executor is None:
+            executor = ThreadPoolExecutor(count)
+            stack.callback(executor.shutdown, wait=False, cancel_futures=True)
+        yield Pool(link, executor, lambda: count, announce)
 
 
 @contextmanager
@@ -92,30 +118,3 @@ def _connected(address: str) -> Iterator[Any]:
                 f"lost the Dask cluster at {address}; see its logs. "
                 "The same command continues from the result file"
             ) from error
-
-
-class _Parcel:
-    """A link that is pickled once for all its tasks, and rebuilt once in each process."""
-
-    def __init__(self, link: Link) -> None:
-        self.link = link
-
-    @cached_property
-    def _payload(self) -> bytes:
-        # cloudpickle comes with Dask, and also carries classes that a notebook has defined.
-        pickler = import_module("cloudpickle") if find_spec("cloudpickle") else pickle
-        return pickler.dumps(self.link)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _unpack, (self._payload,)
-
-
-@lru_cache(maxsize=4)
-def _unpack(payload: bytes) -> _Parcel:
-    parcel = _Parcel(pickle.loads(payload))
-    parcel._payload = payload
-    return parcel
-
-
-def _count(parcel: _Parcel, condition: Condition, frames: range, errors: int | None) -> Tally:
-    return count_frames(parcel.link, condition, frames, errors)

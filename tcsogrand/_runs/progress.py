@@ -66,4 +66,6 @@ class Progress:
 
 
 def _counts(point: Point) -> str:
+    if point.bursts is not None:
+        return f"{point.bursts:,} bursts of errors in {point.frames * point.k:.3g} bits"
     return f"{point.frame_errors:,} errors in {point.frames:,} frames"

@@ -1,5 +1,6 @@
 """Result files: a CSV table with one row a point, which is also the state of an unfinished run."""
 
+import math
 import os
 import re
 from dataclasses import asdict, fields
@@ -8,25 +9,31 @@ from pathlib import Path
 from typing import Any
 
 from _tcsogrand.files.text import line_error
-from tcsogrand._csv_files import VERSION_COLUMN, check_csv_name, write_csv
-from tcsogrand._runs.cells import Row, last_place, read_table
-from tcsogrand._runs.point import DECIMALS, Point, Settings
+from tcsogrand._csv_files import VERSION_COLUMN, check_csv_name, write_rows
+from tcsogrand._runs.cells import Row, as_written, column_name, is_unnamed, last_place, read_table
+from tcsogrand._runs.point import AXES, DECIMALS, Point, Settings
 from tcsogrand._runs.result import Result, in_order
 
-FORMAT_VERSION = 1
+# A result that holds only what version 1 can hold is still written as version 1.
+FORMAT_VERSION = 2
 
 _MAIN_COUNTS = ["frames", "frame_errors", "bit_errors"]
 _RATES = ["fer", "ber", "fer_low", "fer_high"]
 _OTHER_COUNTS = ["message_errors", "undetected_errors", "ml_errors", "ml_ties"]
 _MEANS = ["iterations", "queries"]
 _TIMES = ["seconds", "worker_seconds", "decoder_seconds"]
-_SETTINGS = [field.name for field in fields(Settings)]
+_SETTINGS = [field.name for field in fields(Settings) if field.name != "modulation"]
 # The version is last, so that a row that was cut short is always noticed.
-_COLUMNS = [
+_FIRST = [
     *["ebn0_db", *_MAIN_COUNTS, *_RATES, *_OTHER_COUNTS, *_MEANS, *_TIMES],
-    *["crossover", "point", *_SETTINGS, "release", VERSION_COLUMN],
+    *["crossover", "point", *_SETTINGS, "release"],
 ]
-_REQUIRED = [name for name in _COLUMNS if name != "release"]
+_SUMS = ["raw_bits", "raw_errors", "empty_searches", "bit_squares", "frame_squares"]
+_SECOND = [
+    *["modulation", "esn0_db", "axis", "pre_fec_ber", "predicted_errors", "bursts"],
+    *["ber_low", "ber_high", *_SUMS],
+]
+_COLUMNS = {1: [*_FIRST, VERSION_COLUMN], 2: [*_FIRST, *_SECOND, VERSION_COLUMN]}
 # Each of these counts some of what the one before it counts.
 _NESTED = (
     ["frames", "frame_errors", "undetected_errors", "ml_errors", "ml_ties"],
@@ -39,8 +46,27 @@ _LONGEST_PLAIN_SEED = 10**9  # Spreadsheets round long numbers, and leave hexade
 def save_result(result: Result, path: str | os.PathLike[str]) -> None:
     """Write `result` as CSV. The file is replaced in one step, so it is never half-written."""
     check_csv_name(path)
-    added = dict.fromkeys(name for point in result for name in point.notes)
-    write_csv(path, [*_COLUMNS, *added], (_cells(point, result.settings) for point in result))
+    plain = result.settings.modulation == "bpsk" and all(map(_fits_version_1, result))
+    version = 1 if plain else FORMAT_VERSION
+    added = {name: _heading(name, version) for point in result for name in point.notes}
+    columns = [*_COLUMNS[version], *added.values()]
+    rows = []
+    for point in result:
+        cells = _cells(point, result.settings) | {VERSION_COLUMN: version}
+        notes = (as_written(point.notes.get(name, "")) for name in added)
+        rows.append([*(cells[name] for name in _COLUMNS[version]), *notes])
+    write_rows(path, columns, rows)
+
+
+def _fits_version_1(point: Point) -> bool:
+    return not point.raw_bits and point.bursts is None and math.isnan(point.predicted_errors)
+
+
+def _heading(name: str, version: int) -> str:
+    """Of a user's column. One that version 2 has a use for moves aside."""
+    if is_unnamed(name):
+        return ""
+    return f"{name} (note)" if column_name(name) in _COLUMNS[version] else as_written(name)
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
@@ -52,14 +78,15 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     ...     load_result(f"{folder}/fer.csv") == result
     True
     """
-    _check_first_version(Path(path))
+    version = _first_version(Path(path))
+    required = [name for name in _COLUMNS[version] if name != "release"]
     settings: Settings | None = None
     points: dict[str, Point] = {}
-    for row in read_table(Path(path), _REQUIRED, _RATES):
+    for row in read_table(Path(path), required, _RATES):
         try:
-            stated = _read_settings(row)
+            stated = _read_settings(row, version)
             settings = settings or stated
-            point = _read_point(row, stated.k)
+            point = _read_point(row, stated.k, version)
             if stated != settings:
                 raise ValueError(
                     "its settings are not those of the rows above; keep one run a file"
@@ -76,8 +103,8 @@ def load_result(path: str | os.PathLike[str]) -> Result:
 
 def _cells(point: Point, settings: Settings) -> dict[str, Any]:
     rates = point.fer, point.ber, *point.interval
+    low, high = point.ber_interval or (math.nan, math.nan)
     return {
-        **point.notes,
         "ebn0_db": point.ebn0_db,
         **{name: getattr(point, name) for name in [*_MAIN_COUNTS, *_OTHER_COUNTS]},
         **{name: f"{rate:.12g}" for name, rate in zip(_RATES, rates, strict=True)},
@@ -88,7 +115,14 @@ def _cells(point: Point, settings: Settings) -> dict[str, Any]:
         **asdict(settings),
         "seed": settings.seed if settings.seed < _LONGEST_PLAIN_SEED else hex(settings.seed),
         "release": point.release,
-        VERSION_COLUMN: FORMAT_VERSION,
+        "esn0_db": point.esn0_db,
+        "axis": point.axis,
+        "pre_fec_ber": _amount(point.pre_fec_ber),
+        "predicted_errors": _amount(point.predicted_errors),
+        "bursts": point.bursts,
+        "ber_low": _amount(low),
+        "ber_high": _amount(high),
+        **{name: f"{getattr(point, name):.0f}" for name in _SUMS},
     }
 
 
@@ -97,29 +131,36 @@ def _point_cell(point: Point) -> str:
     return point.noise or f"at {point.name}"
 
 
-def _check_version(row: Row) -> None:
-    if (version := row.count(VERSION_COLUMN)) != FORMAT_VERSION:
+def _amount(value: float) -> str:
+    return "" if math.isnan(value) else f"{round(value, 30):.9g}"
+
+
+def _version(row: Row) -> int:
+    if (version := row.count(VERSION_COLUMN)) not in _COLUMNS:
         raise ValueError(
-            f"its format is version {version}, but this release reads version {FORMAT_VERSION}; "
-            "a later one needs a newer tcsogrand"
+            f"its format is version {version}, but this release reads up to version "
+            f"{FORMAT_VERSION}; a later one needs a newer tcsogrand"
         )
+    return version
 
 
-def _check_first_version(path: Path) -> None:
+def _first_version(path: Path) -> int:
     """Read the version alone, since a file of another version may have other columns."""
     try:
         row = next(read_table(path, [VERSION_COLUMN], []))
     except (ValueError, StopIteration):
-        return  # Reading the whole table says better what is wrong.
+        return 1  # Reading the whole table says better what is wrong.
     try:
-        _check_version(row)
+        return _version(row)
     except ValueError as error:
         raise line_error(path, row.line, error) from None
 
 
-def _read_settings(row: Row) -> Settings:
-    _check_version(row)
-    values: dict[str, Any] = {name: row.cells[name] for name in _SETTINGS}
+def _read_settings(row: Row, version: int) -> Settings:
+    if _version(row) != version:
+        raise ValueError(f"its format_version is not the {version} of the rows above")
+    names = _SETTINGS if version == 1 else [*_SETTINGS, "modulation"]
+    values: dict[str, Any] = {name: row.cells[name] for name in names}
     for name, cell in values.items():
         if not cell:
             raise ValueError(f"{name} is empty")
@@ -131,7 +172,7 @@ def _read_settings(row: Row) -> Settings:
     return Settings(**values)
 
 
-def _read_point(row: Row, k: int) -> Point:
+def _read_point(row: Row, k: int, version: int) -> Point:
     values: dict[str, Any] = {name: row.count(name) for name in [*_MAIN_COUNTS, *_OTHER_COUNTS]}
     for name in [*_MEANS, *_TIMES]:
         amount = row.number(name)
@@ -145,10 +186,26 @@ def _read_point(row: Row, k: int) -> Point:
         values.update(noise=row.cells["point"], crossover=float(row.number("crossover")))
     else:
         values["ebn0_db"] = round(float(row.number("ebn0_db")), DECIMALS) + 0.0
-    notes = {name: cell for name, cell in row.cells.items() if cell and name not in _COLUMNS}
+    if version > 1:
+        values |= _read_second(row)
+    known = _COLUMNS[version]
+    notes = {name: cell for name, cell in row.cells.items() if cell and name not in known}
     point = Point(k, **values, release=row.cells.get("release", ""), notes=notes)
     _check_consistent(point, row)
     return point
+
+
+def _read_second(row: Row) -> dict[str, Any]:
+    """The values that version 2 adds. A spreadsheet may round the long sums, which does no harm."""
+    values: dict[str, Any] = {name: round(row.number(name)) for name in _SUMS}
+    values |= {x: float(row.number(x)) for x in ("esn0_db", "predicted_errors") if row.cells[x]}
+    values |= {"bursts": row.count("bursts")} if row.cells["bursts"] else {}
+    for name in _SUMS:
+        if values[name] < 0:
+            raise ValueError(f"{name} is negative")
+    if (axis := row.cells["axis"].lower()) not in AXES:
+        raise ValueError(f"axis is {axis[:30]!r}, not one of {', '.join(AXES)}")
+    return values | {"axis": axis}
 
 
 def _check_consistent(point: Point, row: Row) -> None:

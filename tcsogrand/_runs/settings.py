@@ -14,9 +14,11 @@ import numpy as np
 
 import codes
 from _tcsogrand import __version__
-from iterative import IterativeDecoder
+from _tcsogrand.files.text import readable
+from iterative import IterativeDecoder, WindowDecoder
 from tcsogrand._channels.base import Channel
-from tcsogrand._runs.frames import Condition, Link
+from tcsogrand._modulation.channel import without_modulation
+from tcsogrand._runs.link import Condition, Link
 from tcsogrand._runs.point import Point, Settings
 
 _LONGEST_CELL = 400
@@ -24,22 +26,23 @@ _DEEPEST = 8
 _FOLDERS = re.compile(r'[^(),*"]*[/\\]')
 
 
-def settings_of(link: Link, first: Condition, model: Channel | None, interleave: bool) -> Settings:
+def settings_of(link: Link, first: Condition, model: Channel | None) -> Settings:
     """Describe a run. Without an Eb/N0, the channel's parameters belong to its points."""
-    code = link.code
-    channel = str(first.channel)
+    code, (plain, modulation) = link.code, without_modulation(first.channel)
+    channel = str(plain)
     if first.sigma is None:
         channel = channel.partition(":")[0].partition("(")[0]
     return Settings(
-        code=as_cell(_FOLDERS.sub("", code.name)),
+        code=as_cell(_FOLDERS.sub("", readable(code.name))),
         code_id=_code_id(code),
         n=code.n,
         k=code.k,
         channel=as_cell(channel),
         model=as_cell(channel if model is None else str(model)),
-        interleaver="random" if interleave else "none",
+        interleaver=link.interleaver,
         decoder=as_cell(describe(link.decoder)),
         seed=link.seed,
+        modulation=as_cell(str(modulation or "bpsk")),
     )
 
 
@@ -112,6 +115,8 @@ def _attributes(value: Any) -> dict[str, Any]:
             held[name] = getattr(value, name, held.get(f"_{name}"))
     if isinstance(value, IterativeDecoder):
         held = {"max_iterations": None, "polish": None, **held}  # The order in result files.
+        held["effort"] = None if value.effort == 1 else value.effort
+    if isinstance(value, IterativeDecoder | WindowDecoder):
         parts = value.components.values()
         held["components"] = ["sum-product" if each is None else each for each in parts]
     return {
@@ -122,7 +127,7 @@ def _attributes(value: Any) -> dict[str, Any]:
 
 
 def _code_id(code: codes.Code) -> str:
-    content = code.fingerprint if isinstance(code, codes.LinearCode) else code.name
+    content = getattr(code, "fingerprint", code.name)
     return f"id-{_digest(content.encode())}"
 
 

@@ -1,11 +1,12 @@
 """Monte Carlo error rates."""
 
+import logging
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from pathlib import Path
-from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -15,30 +16,32 @@ from _tcsogrand.arguments import as_count, as_number
 from tcsogrand._channels.base import Channel
 from tcsogrand._channels.interleaver import RandomInterleaver
 from tcsogrand._channels.notation import as_channel
-from tcsogrand._csv_files import check_csv_name
-from tcsogrand._decoders import Decoder, as_decoder, as_message_code
-from tcsogrand._runs.frames import Link, run_chunk
+from tcsogrand._decoders import Decoder, as_decoder, as_message_code, first_release_decoder, name_of
+from tcsogrand._modulation.constellation import Modulation
+from tcsogrand._runs.ledger import Ledger
 from tcsogrand._runs.levels import plan_points
-from tcsogrand._runs.lock import exclusive
-from tcsogrand._runs.point import Point, Settings
+from tcsogrand._runs.link import Link
 from tcsogrand._runs.pool import open_pool
 from tcsogrand._runs.progress import Progress
-from tcsogrand._runs.result import Result, in_order
-from tcsogrand._runs.result_file import load_result, save_result
-from tcsogrand._runs.settings import check_same, settings_of, with_this_release
+from tcsogrand._runs.ranges import Values
+from tcsogrand._runs.result import Result
+from tcsogrand._runs.settings import settings_of, with_this_release
 from tcsogrand._runs.stopping import Limits, advance
 from tcsogrand._runs.table import Table
+from tcsogrand._runs.tasks import warm_up
 from tcsogrand._sent_bits import sent_positions
 
 _DEFAULT_ERRORS = 100
-_SAVE_SECONDS = 2
 
 
 def simulate(
     code: codes.Code | str,
     channel: Channel | str | Sequence[Channel | str] = "awgn",
-    ebn0: str | float | Iterable[float] | None = None,
+    ebn0: Values | None = None,
     *,
+    esn0: Values | None = None,
+    pre_fec_ber: Values | None = None,
+    modulation: Modulation | str | None = None,
     model: Channel | str | None = None,
     interleave: bool = False,
     decoder: Decoder | str | None = None,
@@ -48,7 +51,7 @@ def simulate(
     seed: int = 0,
     out: str | os.PathLike[str] | None = None,
     workers: int | None = None,
-    executor: Executor | None = None,
+    executor: Executor | Any | None = None,
     scheduler: str | None = None,
     progress: bool = False,
     **options: Any,
@@ -60,17 +63,21 @@ def simulate(
         channel: the true channel, or its notation. For channels without an Eb/N0, a list of them
             gives one point each.
         ebn0: Eb/N0 in dB at the code's true rate: numbers, or "start:step:stop".
+        esn0, pre_fec_ber: the points as Es/N0 in dB, or as error rates before decoding, instead.
+        modulation: a `Modulation` or its notation, such as "qam16"; by default BPSK.
         model: the channel that the decoder assumes, if not the true one.
-        interleave: send the bits in a random order that `seed` fixes.
+        interleave: send the bits in a random order that `seed` fixes; in a stream, those of each
+            period. oFEC gets its own interleaver.
         decoder: a name for `make_decoder`, which also gets `options`, or any object whose
             ``decode(channel)`` takes LLRs (frames, n) or an `Energy` and gives a ``.word``.
             Several threads call it at once unless ``workers=1``.
         errors, frames, seconds: each point ends at the first of these limits, counted over all
-            runs on `out`. Without any, the limit is 100 frame errors.
+            runs on `out`. Without any, the limit is 100 errors. In a stream, a frame is a period
+            and an error is a burst.
         seed: a non-negative integer.
         out: a CSV file, saved every few seconds, that a later call continues and extends.
         workers: how many tasks run at once; by default one for each core.
-        executor: any `concurrent.futures` executor, in place of local threads.
+        executor: any `concurrent.futures` executor or a Dask client, in place of local threads.
         scheduler: the address of a Dask scheduler, in place of local threads.
         progress: show a bar on stderr, and print a line for each point.
 
@@ -89,62 +96,39 @@ def simulate(
         raise ValueError(f"executor must be a concurrent.futures executor; got {executor!r:.60}")
     link = _as_link(as_message_code(code), decoder, options, interleave, as_count(seed, "seed", 0))
     model = None if model is None else as_channel(model)
-    plan = plan_points(link.code, channel, ebn0, model)
-    settings = settings_of(link, plan[0][1], model, interleave)
-    display = Progress(Table(settings, tuple(point for point, _ in plan)), limits, progress)
+    levels = {"ebn0": ebn0, "esn0": esn0, "pre-fec-ber": pre_fec_ber}
+    plan = plan_points(link.code, channel, levels, model, modulation)
 
     with ExitStack() as stack:
-        ledger = _Ledger(settings, None if out is None else Path(out), stack)
+        ledger = Ledger(None if out is None else Path(out), stack)
+        settings, note = settings_of(link, plan[0][1], model), ""
+        if ledger.is_from_first_release_and_not(settings.decoder):
+            with suppress(ValueError):
+                link = replace(link, decoder=first_release_decoder(link.code, decoder, options))
+            settings = settings_of(link, plan[0][1], model)
+            note = (
+                f"{out} was begun with {name_of(link.decoder)}, and goes on with it; "
+                "a new file gets today's default."
+            )
+        ledger.begin(settings)
+        display = Progress(Table(settings, tuple(point for point, _ in plan)), limits, progress)
+        if note:
+            (display.announce if progress else logging.getLogger("tcsogrand").warning)(note)
         pool = None
         for blank, condition in plan:
             point = ledger.points.get(blank.name, blank)
             if limits.share_done(point) < 1:
                 if pool is None:
-                    # One frame shows up bad settings, and keeps compilation off the clock.
-                    run_chunk(link, condition, range(1))
+                    warm_up(link, condition)
                     opened = open_pool(link, workers, executor, scheduler, display.announce)
                     pool = stack.enter_context(opened)
-                with closing(advance(with_this_release(point), condition, limits, pool)) as steps:
+                start = replace(with_this_release(point), esn0_db=blank.esn0_db, axis=blank.axis)
+                with closing(advance(start, condition, limits, pool)) as steps:
                     for step in display.follow(point, steps):
                         ledger.record(step)
                 ledger.save()
             display.finish(ledger.points[point.name])
         return ledger.result
-
-
-class _Ledger:
-    """The points so far, and the file that holds them for as long as `stack` is open."""
-
-    def __init__(self, settings: Settings, path: Path | None, stack: ExitStack) -> None:
-        self.points: dict[str, Point] = {}
-        self._settings, self._path = settings, path
-        self._changed, self._saved_at = False, monotonic()
-        if path is None:
-            return
-        check_csv_name(path)
-        if path.exists() and not path.is_file():
-            raise ValueError(f"{path} is not a file; name a CSV file for the results")
-        stack.enter_context(exclusive(path))
-        if path.exists() and path.stat().st_size:
-            stored = load_result(path)
-            check_same(path, stored.settings, settings)
-            self.points = {point.name: point for point in stored}
-        stack.callback(self.save)
-
-    @property
-    def result(self) -> Result:
-        return Result(self._settings, in_order(self.points.values()))
-
-    def record(self, point: Point) -> None:
-        if point.frames:
-            self.points[point.name], self._changed = point, True
-        if monotonic() - self._saved_at > _SAVE_SECONDS:
-            self.save()
-
-    def save(self) -> None:
-        if self._path is not None and self._changed:
-            save_result(self.result, self._path)
-            self._changed, self._saved_at = False, monotonic()
 
 
 def _as_limits(errors: int | None, frames: int | None, seconds: float | None) -> Limits:
@@ -166,8 +150,10 @@ def _as_link(
     interleave: bool,
     seed: int,
 ) -> Link:
-    positions = sent_positions(code)
-    if interleave:
+    positions, interleaver = sent_positions(code), "none"
+    if interleave and isinstance(code, codes.CoupledCode) and code == codes.ofec():
+        interleaver = "ofec"
+    elif interleave:
         sent = np.arange(code.n) if positions is None else positions
-        positions = RandomInterleaver(len(sent), seed=seed).interleave(sent)
-    return Link(code, as_decoder(code, decoder, options), positions, seed)
+        positions, interleaver = RandomInterleaver(len(sent), seed=seed).interleave(sent), "random"
+    return Link(code, as_decoder(code, decoder, options), positions, seed, interleaver)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from time import perf_counter
 from typing import NamedTuple
 
-from tcsogrand._runs.frames import TALLY, Condition, Tally, chunk_around
+from tcsogrand._runs.link import TALLY, Condition, Tally
 from tcsogrand._runs.point import Point
 from tcsogrand._runs.pool import Pool
 
@@ -27,7 +27,7 @@ class Limits(NamedTuple):
         """How far `point` is towards its nearest limit; 1 or more when it is finished."""
         if not point.frames:
             return 0.0
-        reached = point.frame_errors, point.frames, point.seconds
+        reached = _errors(point), point.frames, point.seconds
         return max(value / limit for value, limit in zip(reached, self, strict=True) if limit)
 
 
@@ -38,27 +38,41 @@ def advance(
 
     Workers run ahead, but their tasks are counted in order, and the last one only up to the frame
     that meets the limit. So the counts do not depend on how the frames were dealt out.
+
+    Workers elsewhere may be starting, or gone. So their clock moves only when a task comes back,
+    and by no more than the task itself took.
     """
-    origin = perf_counter() - point.seconds
+    last = perf_counter()
     pending: deque[Future[Tally]] = deque()
     dealt = point.frames
     try:
         while limits.share_done(point) < 1:
-            errors = None if limits.errors is None else limits.errors - point.frame_errors
+            errors = None if limits.errors is None else limits.errors - _errors(point)
             window = _TASKS_PER_WORKER * pool.workers
             while len(pending) < window and dealt != limits.frames:
                 size = _task_size(point, limits, pool.task_seconds, window)
-                stop = chunk_around(dealt + size, pool.link.code.n).stop
+                stop = pool.link.chunk_around(dealt + size).stop
                 frames = range(dealt, min(stop, limits.frames or stop))
                 pending.append(pool.submit(condition, frames, errors))
                 dealt = frames.stop
-            if wait([pending[0]], _TICK_SECONDS).done:
-                point = _counted(point, pending.popleft().result(), errors)
-            point = replace(point, seconds=perf_counter() - origin)
+            worked, done = 0.0, bool(wait([pending[0]], _TICK_SECONDS).done)
+            if done:
+                totals = pending.popleft().result()
+                point, worked = _counted(point, totals, errors), totals["worker_seconds"][-1].item()
+            pool.note(answered=done)
+            if done or pool.is_local:
+                passed, last = perf_counter() - last, perf_counter()
+                counted = passed if pool.is_local else min(passed, worked)
+                point = replace(point, seconds=point.seconds + counted)
             yield point
     finally:
         for future in pending:
             future.cancel()
+
+
+def _errors(point: Point) -> int:
+    """The errors that are independent of each other."""
+    return point.frame_errors if point.bursts is None else point.bursts
 
 
 def _task_size(point: Point, limits: Limits, task_seconds: float, window: int) -> int:
@@ -74,5 +88,6 @@ def _task_size(point: Point, limits: Limits, task_seconds: float, window: int) -
 def _counted(point: Point, totals: Tally, errors: int | None) -> Point:
     """Add a task's running totals, up to its error number `errors` if it has that many."""
     row = totals[errors - 1 if errors and errors < len(totals) else -1]
-    sums = {name: getattr(point, name) + row[name].item() for name in TALLY.names or ()}
+    names = [name for name in TALLY.names or () if getattr(point, name) is not None]
+    sums = {name: getattr(point, name) + row[name].item() for name in names}
     return replace(point, **sums)

@@ -1,44 +1,84 @@
 """Error rates as aligned text."""
 
+import math
+import re
+from collections.abc import Callable
+
 from tcsogrand._runs.point import Point, Settings
+
+Column = tuple[str, int, Callable[[Point], object]]
 
 
 class Table:
     """A heading, and one line a point."""
 
-    _WIDTHS = (10, 7, 10, 19, 9, 10, 6, 6, 9, 8)
-
     def __init__(self, settings: Settings, points: tuple[Point, ...]) -> None:
-        self._settings = settings
-        self._first = "noise" if any(point.noise for point in points) else "Eb/N0"
-        self._width = max([8, *(len(point.name) for point in points)])
+        self._settings, axes = settings, {point.axis for point in points}
+        self._is_stream = any(point.bursts is not None for point in points)
+        first = "noise" if any(point.noise for point in points) else "Eb/N0"
+        width = max([8, *(len(point.name) for point in points)])
+        self._columns: list[Column] = [(first, width, lambda point: point.name)]
+        if "esn0" in axes:
+            self._columns.append(("Es/N0", 9, lambda point: _figure(point.esn0_db, ".6g", " dB")))
+        if self._is_stream or "pre-fec-ber" in axes or settings.modulation != "bpsk":
+            self._columns.append(("pre-FEC BER", 11, lambda p: _figure(p.pre_fec_ber, ".3e")))
+        self._columns += _OF_STREAMS if self._is_stream else _OF_FRAMES
 
     def heading(self) -> str:
         run = self._settings
-        title = f"{run.code} (n = {run.n}, k = {run.k}) on {run.channel}"
+        title = f"{run.code} (n = {run.n}, k = {run.k}{' a period' * self._is_stream})"
+        title += "" if run.modulation == "bpsk" else f" as {run.modulation}"
+        title += f" on {run.channel}"
         if run.model != run.channel:
             title += f", decoded as {run.model}"
-        names = "frames", "errors", "FER", "95% interval", "BER", "undetected", "ML", "iter."
-        return title + "\n" + self._aligned(self._first, *names, "queries", "seconds")
+        names = " ".join(f"{name:>{width}}" for name, width, _ in self._columns)
+        return f"{title}, by {decoder_name(run.decoder)}\n{names}"
 
     def line(self, point: Point) -> str:
-        low, high = point.interval
-        if point.frame_errors:
-            rates = f"{point.fer:.2e}", f"{low:.1e} to {high:.1e}", f"{point.ber:.2e}"
-        else:
-            rates = f"< {high:.2e}", "upper bound", "-"
-        return self._aligned(
-            point.name,
-            point.frames,
-            point.frame_errors,
-            *rates,
-            point.undetected_errors,
-            point.ml_errors,
-            f"{point.iterations:.2f}" if point.total_iterations else "-",
-            f"{point.queries:.1f}" if point.total_queries else "-",
-            f"{point.seconds:.1f}",
-        )
+        return " ".join(f"{cell(point)!s:>{width}}" for _, width, cell in self._columns)
 
-    def _aligned(self, *cells: object) -> str:
-        widths = (self._width, *self._WIDTHS)
-        return " ".join(f"{cell:>{width}}" for cell, width in zip(cells, widths, strict=True))
+
+def decoder_name(described: str) -> str:
+    """The classes in a decoder's description, without their settings."""
+    parts = re.findall(r"(sum-product|\b[A-Z]\w*(?=\())", described.partition("components=")[2])
+    name = described.partition("(")[0]
+    return f"{name} of {' and '.join(sorted(set(parts)))}" if parts else name
+
+
+def _figure(value: float | None, form: str, unit: str = "") -> str:
+    return "-" if value is None or math.isnan(value) else f"{value:{form}}{unit}"
+
+
+def _rate(value: float, interval: tuple[float, float] | None) -> str:
+    return f"< {interval[1]:.2e}" if interval and not value else f"{value:.2e}"
+
+
+def _range(interval: tuple[float, float] | None) -> str:
+    return f"{interval[0]:.1e} to {interval[1]:.1e}" if interval and interval[0] else "upper bound"
+
+
+_LAST: list[Column] = [
+    ("empty", 8, lambda point: point.empty_searches),
+    ("seconds", 8, lambda point: f"{point.seconds:.1f}"),
+]
+_OF_FRAMES: list[Column] = [
+    ("frames", 10, lambda point: point.frames),
+    ("errors", 7, lambda point: point.frame_errors),
+    ("FER", 10, lambda point: _rate(point.fer, point.interval)),
+    ("95% interval", 19, lambda point: _range(point.interval)),
+    ("BER", 9, lambda point: f"{point.ber:.2e}" if point.frame_errors else "-"),
+    ("undetected", 10, lambda point: point.undetected_errors),
+    ("predicted", 9, lambda point: _figure(point.predicted_errors, ".1f")),
+    ("ML", 6, lambda point: point.ml_errors),
+    ("iter.", 6, lambda point: _figure(point.iterations or None, ".2f")),
+    ("queries", 9, lambda point: _figure(point.queries or None, ".1f")),
+    *_LAST,
+]
+_OF_STREAMS: list[Column] = [
+    ("bits", 9, lambda point: f"{point.frames * point.k:.2e}"),
+    ("errors", 9, lambda point: point.bit_errors),
+    ("bursts", 6, lambda point: point.bursts),
+    ("BER", 10, lambda point: _rate(point.ber, point.ber_interval)),
+    ("95% interval", 19, lambda point: _range(point.ber_interval)),
+    *_LAST,
+]

@@ -28,8 +28,8 @@ EXPECTED = DECODER.decode(LLR)
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("tcsogrand._captures.reading._BATCH_BITS", 1)  # 16 frames a batch
-    monkeypatch.setattr("tcsogrand._captures.reading._MAPPED_VALUES", 200)
+    monkeypatch.setattr("tcsogrand._captures.framing._BATCH_BITS", 1)  # 16 frames a batch
+    monkeypatch.setattr("tcsogrand._captures.array_frames._MAPPED_VALUES", 200)
 
 
 def saved(name, values):
@@ -158,7 +158,7 @@ def test_punctured_and_shortened_bits_may_be_left_out_or_kept():
 
 @pytest.mark.parametrize("ending", ["npy", "mat", "f32", "csv"])
 def test_memory_does_not_grow_with_the_capture(ending, monkeypatch):
-    monkeypatch.setattr("tcsogrand._captures.reading._MAPPED_VALUES", 1 << 18)
+    monkeypatch.setattr("tcsogrand._captures.array_frames._MAPPED_VALUES", 1 << 18)
     signs = SimpleNamespace(decode=lambda llr: SimpleNamespace(word=llr < 0, app=llr))
     code = codes.spc(512)
 

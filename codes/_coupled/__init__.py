@@ -1,0 +1,1 @@
+"""Codes that repeat one period of checks for ever."""

@@ -1,0 +1,146 @@
+"""Decoding of staircase codes, oFEC and any other coupled code."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import codes
+from _tcsogrand.arguments import Integers, as_count
+from _tcsogrand.jit import compiled_at
+from iterative._engine.components import Component, as_scales, choose_decoders, pack, scales_by_pass
+from iterative._engine.memory import NO_MEMORY, NODE_ARGUMENTS, Memory
+from iterative._engine.table_node import table_node, table_rows
+from iterative._window.result import StreamResult
+from iterative._window.ring import GUARD, guard_periods, lay_out
+from iterative._window.stream import Stream
+from iterative._window.sweep import ADMIT, EMIT, EQUALISE, STEP, Sweep
+from siso import Energy
+
+_MOST_PASSES = 100
+
+
+class WindowDecoder:
+    """Message passing along a stream, with a fixed delay and in constant memory.
+
+    Each check is decoded `passes` times. A pass sweeps forward, and trails the one before it by the
+    code's memory. One decoder may serve several threads.
+
+    Args:
+        code: a `codes.CoupledCode`.
+        passes: more of them take longer, and correct more.
+        component: as for `IterativeDecoder`.
+        scale: the weight of each check's code extrinsic: a number, or one for each pass, the last
+            repeating. By default it rises from pass to pass, to suit the component.
+
+    >>> import codes, numpy as np
+    >>> code = codes.staircase(codes.ebch(32, 26))
+    >>> rng = np.random.default_rng(0)
+    >>> message = rng.integers(0, 2, 40 * code.k)
+    >>> received = 1 - 2.0 * code.encode(message) + 0.5 * rng.standard_normal(40 * code.n)
+    >>> result = WindowDecoder(code).decode(2 * received / 0.5**2)
+    >>> bool((result.message == message)[: 38 * code.k].all())
+    True
+    """
+
+    def __init__(
+        self,
+        code: codes.CoupledCode,
+        *,
+        passes: int = 3,
+        component: Component = None,
+        scale: float | Sequence[float] | None = None,
+    ) -> None:
+        if not isinstance(code, codes.CoupledCode):
+            advice = "; use IterativeDecoder for a frame" if isinstance(code, codes.Code) else ""
+            raise ValueError(
+                f"expected a stream such as codes.ofec(), not {type(code).__name__}{advice}"
+            )
+        self.code = code
+        self._passes = as_count(passes, "passes", most=_MOST_PASSES)
+        self._scales = as_scales(scale)
+        self._layout, self._ring = lay_out(code, self.passes)
+        self._decoders = choose_decoders(component, self._layout.components)
+        self._sweeps: dict[int, Sweep] = {}
+
+    @property
+    def passes(self) -> int:
+        """How often each check is decoded."""
+        return self._passes
+
+    @property
+    def delay(self) -> int:
+        """How many later periods must be in before one comes out. Channel memory adds 32 bits."""
+        return self.passes * self.code.memory
+
+    @property
+    def scale(self) -> list[float] | None:
+        """The weight of each pass, or None for the components' defaults."""
+        return None if self._scales is None else self._scales.tolist()
+
+    @property
+    def components(self) -> dict[codes.LinearCode, Any]:
+        """The decoder of each component code. None stands for the sum-product rule."""
+        return dict(zip(self._layout.components, self._decoders, strict=True))
+
+    def decode(self, channel: Energy | ArrayLike, *, midstream: bool = False) -> StreamResult:
+        """Decode whole streams: an `Energy` or channel LLRs (..., bits).
+
+        With `midstream`, they start at some later period, so that their past is unknown.
+        """
+        stream = self.start(midstream=midstream)
+        stream._intake.add(channel)
+        return stream.flush()
+
+    def start(self, *, midstream: bool = False) -> Stream:
+        """Begin streams that will come piece by piece."""
+        return Stream(self.code, self._decoders, self._sweep, bool(midstream))
+
+    def __repr__(self) -> str:
+        names = {"sum-product" if each is None else type(each).__name__ for each in self._decoders}
+        return (
+            f"WindowDecoder({self.code!r}, passes={self.passes}, "
+            f"components={'+'.join(sorted(names))}, scale={self.scale})"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_sweeps": {}}  # Addresses of kernels hold in this process only.
+
+    def _sweep(self, order: int) -> Sweep:
+        if order not in self._sweeps:
+            graph, parts = self._layout.graph, pack(self._decoders, 0, self._scales).parts
+            if self._scales is None:
+                scales = [scales_by_pass(decoder, self.passes) for decoder in self._decoders]
+                parts = parts._replace(scales=np.array(scales, np.float32), scale_by_step=True)
+            white = NO_MEMORY._replace(owners=np.zeros(len(graph.groups), np.bool_))
+            node, program = _node(self.code.n + 2 * GUARD, order), self._program(order)
+            sweep = Sweep(graph, parts, white, node, self._ring, program, self.code.startup)
+            self._sweeps[order] = sweep
+        return self._sweeps[order]
+
+    def _program(self, order: int) -> Integers:
+        """The channel node serves a period before and after each pass over its checks."""
+        ahead = guard_periods(self.code.n) if order else 0
+        program = [(ADMIT, 0, 0, 0)]
+        for number in range(self.passes):
+            behind = ahead + number * self.code.memory
+            node = [(EQUALISE, behind, 0, 0)] if order else []
+            layers = range(self._ring.starts.shape[1] - 1)
+            program += [*node, *((STEP, behind, number, layer) for layer in layers), *node]
+        return np.array([*program, (EMIT, ahead + self.delay, 0, 0)], np.int64)
+
+
+def _node(places: int, order: int) -> Memory:
+    """The channel node for a stretch whose bits are in the order of transmission."""
+    if not order:
+        return NO_MEMORY
+    every = np.arange(places, dtype=np.int32)
+    return NO_MEMORY._replace(
+        node=compiled_at(table_node, NODE_ARGUMENTS),
+        rows=table_rows(places, 1, 2 << order),
+        table=np.empty((1, places, 2 << order), np.float32),
+        offset=np.zeros((1, places), np.uint8),
+        order=every,
+        place=every,
+    )

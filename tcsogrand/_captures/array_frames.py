@@ -1,0 +1,140 @@
+"""Frames in .npy, .mat and raw files, which are mapped into memory a batch at a time."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from _tcsogrand.files.arrays import npy_shape, refusing_damage
+from _tcsogrand.files.variables import Variable
+from _tcsogrand.files.workspace import is_workspace, open_workspace
+from tcsogrand._captures.formats import Storage, format_of
+from tcsogrand._captures.framing import Frames, Framing
+
+# Gives the real part, and any imaginary one. Mapping anew lets go of the pages that were read.
+Mapper = Callable[[], list[Any]]
+
+_MAPPED_VALUES = 1 << 22
+
+
+def array_batches(
+    path: Path, variable: str | None, framing: Framing, storage: Storage
+) -> Iterator[Frames]:
+    """Batches of real or complex values. `framing` counts a pair of I and Q as one."""
+    with ExitStack() as stack:
+        mapped = _mapper(path, variable, framing, storage, stack)
+        array, *imaginary = mapped()
+        if array.dtype.kind not in "biufc":
+            raise ValueError(f"{path} holds {array.dtype} values; expected numbers")
+        kind = complex if imaginary or array.dtype.kind == "c" else float
+        paired = storage.iq and kind is float
+        framing = framing.doubled() if paired else framing
+        view, shape = _as_frames(path, array.shape, framing, storage.columns, paired)
+
+        def take(index: Callable[[Any], Any]) -> Frames:
+            with np.errstate(all="ignore"):
+                real, *rest = (index(view(part)).astype(kind) for part in mapped())
+                return real + 1j * rest[0] if rest else real
+
+        if shape is None:
+            step = framing.batch * framing.widths[0]
+            starts = range(0, len(view(array)), step)
+            pieces = (take(lambda x, at=at: x[at : at + step]).ravel() for at in starts)  # type: ignore[misc]
+            yield from framing.cut(path, pieces, framing.widths[0])
+        else:
+            yield from _rows(take, shape, framing.batch, view(array).flags.c_contiguous)
+
+
+def packed_batches(path: Path, framing: Framing) -> Iterator[Frames]:
+    """Bits at eight a byte, the first in the highest place. Zeros fill up the last byte."""
+    width, bits = framing.widths[0], 8 * path.stat().st_size
+    left = bits - bits % width if bits % width < 8 else bits
+
+    def pieces() -> Iterator[Frames]:
+        with path.open("rb") as file:
+            for done in range(0, left, 8 * framing.batch * width):
+                octets = np.frombuffer(file.read(framing.batch * width), np.uint8)
+                yield np.unpackbits(octets)[: left - done]
+
+    return framing.cut(path, pieces(), width)
+
+
+def _rows(take: Any, shape: tuple[int, ...], batch: int, by_rows: bool) -> Iterator[Frames]:
+    count, width = math.prod(shape[:-1]), shape[-1]
+    # Stored by columns, a batch is spread over the whole file: take a few columns at a time.
+    step = width if by_rows else max(_MAPPED_VALUES // max(count, 1), 1)
+    for start in range(0, count, batch):
+        rows = np.unravel_index(np.arange(start, min(start + batch, count)), shape[:-1])
+        parts = [slice(first, first + step) for first in range(0, width, step)]
+        yield np.hstack(
+            [take(lambda x, rows=rows, part=part: x[..., part][rows]) for part in parts]
+        )
+
+
+def _as_frames(
+    path: Path, shape: tuple[int, ...], framing: Framing, columns: bool | None, paired: bool
+) -> tuple[Callable[[Any], Any], tuple[int, ...] | None]:
+    """A view of an array as frames, and its shape; None if it is values that follow each other."""
+    size, widths = math.prod(shape), framing.widths
+    flat = size in shape or (paired and len(shape) == 2 and shape[1] == 2 and 2 not in widths)
+    if flat and size not in widths and not columns:
+        framing.check_whole(path, size, widths[0])
+        return (np.ravel if size in shape else np.asarray), None
+    if flat:
+        width = size if size in widths else widths[0]
+        framing._replace(stream=False).check_whole(path, size, width)
+        return lambda x: x.reshape(width, -1).T, (size // width, width)
+    turned = shape[::-1] if columns else shape
+    if turned and turned[-1] in widths:
+        return (np.transpose if columns else np.asarray), turned
+    advice = "; leave out --columns" if columns else "; transpose it, or add --columns"
+    raise ValueError(
+        f"{path} has shape {shape}; expected one frame a {'column' if columns else 'row'}, "
+        f"of {framing.either} values{advice * bool(turned and turned[0] in widths)}"
+    )
+
+
+def _mapper(
+    path: Path, variable: str | None, framing: Framing, storage: Storage, stack: ExitStack
+) -> Mapper:
+    """It serves for as long as `stack` is open."""
+    file, size = stack.enter_context(path.open("rb")), path.stat().st_size
+    if not path.is_file():
+        raise ValueError(f"{path} is not a regular file, and only text is read from a pipe")
+    guarded, kind = refusing_damage(f"cannot read {path}"), format_of(path, storage.dtype)
+    if file.peek().startswith(np.lib.format.MAGIC_PREFIX):
+        guarded(npy_shape)(file, size)
+        load = partial(guarded(np.load), path, mmap_mode="r", allow_pickle=False)
+        return lambda: [load()]
+    if kind == "npy":
+        raise ValueError(f"{path} is not a .npy file; if it holds raw values, name it .bin")
+    if kind != "raw" and is_workspace(path):
+        variables = stack.enter_context(open_workspace(path, f"cannot read {path}"))
+        return _choose(path, variables, variable, framing).read
+    if size % storage.raw_type.itemsize:
+        raise ValueError(
+            f"{path} has {size} bytes, which are not whole {storage.raw_type.name} values"
+        )
+    return lambda: [np.memmap(path, storage.raw_type, "r") if size else np.empty(0)]
+
+
+def _choose(
+    path: Path, variables: dict[str, Variable], wanted: str | None, framing: Framing
+) -> Variable:
+    """The variable that was asked for, else the only dense one that could hold frames."""
+    dense = {name: each for name, each in variables.items() if not each.sparse}
+    if not dense:
+        raise ValueError(f"{path} has no dense numeric array; save the frames as a full matrix")
+    arrays = [name for name, each in dense.items() if each.size != 1] or list(dense)
+    fitting = [name for name in arrays if any(dense[name].size % x == 0 for x in framing.widths)]
+    arrays = arrays if framing.stream else fitting or arrays
+    if wanted is None and len(arrays) == 1:
+        return dense[arrays[0]]
+    if wanted is None or wanted not in dense:
+        present = " ".join(", ".join(arrays[:10]).split())
+        raise ValueError(f"{path} has {present}; pick the frames as {path.name}:NAME")
+    return dense[wanted]

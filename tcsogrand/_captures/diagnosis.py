@@ -1,0 +1,240 @@
+"""Why a capture does not decode: the likely causes, each tried on its first frames.
+
+A capture that is read in the wrong way gives wrong messages whatever the noise, so it is refused.
+One whose sign or scale seems off gets advice.
+"""
+
+import math
+import os
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from _tcsogrand.files.atomic import FilePath
+from tcsogrand._captures.evidence import Receiver
+from tcsogrand._captures.formats import TYPES, Storage, format_of, split_variable
+from tcsogrand._captures.framing import Frames
+from tcsogrand._captures.reading import read_frames
+from tcsogrand._channels.gaussian import AWGN
+from tcsogrand._estimation.trial import trial_frames, try_decoding
+from tcsogrand._estimation.unknowns import Unknowns, as_unknowns
+from tcsogrand._modulation.channel import without_modulation
+from tcsogrand._sent_bits import hides_sign
+
+_HEALTHY = 0.9  # the share of frames that must look right, for no cause to be tried
+# By how many nats of score a cause must win. Less will do where the values themselves look wrong.
+_CLEARLY, _PLAINLY = 8.0, 2.0
+_SCALE_OFF = 2.5  # A smaller factor is named only if it costs frames.
+_CORRELATED, _SAMPLES_FOR_RHO = 0.1, 1000
+_BIG_ENDIAN = "int16be", "float32be", "float64be"
+
+
+class Outcome(NamedTuple):
+    """How some rows decoded."""
+
+    score: float = -math.inf
+    valid: int = 0
+    healthy: bool = False
+    receiver: Receiver | None = None
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """`sign` is -1 if the capture is read with the other sign."""
+
+    capture: FilePath
+    storage: Storage
+    receiver: Receiver
+    decoder: Any
+    sign: int
+
+    def advice(self, rows: Frames, fitted: Receiver) -> tuple[str, ...]:
+        """What to say of the first rows, as they were read. Raises if they were misread."""
+        if self.receiver.takes_bits or (fitted.model and fitted.model.crossover is not None):
+            return ()
+        rows = rows[: self._count]
+        if np.unique(rows).tolist() == [0, 1]:
+            return (
+                "The capture has only 0 and 1. If those are bits, add a model: --model bsc:0.01.",
+            )
+        given, one_sided = self._outcome(fitted, self.sign * rows), _is_one_sided(rows)
+        gaps = _has_gaps(rows)
+        if given.healthy and not (one_sided or gaps):
+            return ()
+        scaled = self._fitted(self.sign * rows)
+        # Values of one sign are the all-zero word, which any decoder finds.
+        to_beat = 0.0 if one_sided else max(given.score, scaled.score, 0.0)
+        if remedy := self._remedy(rows, to_beat + (_PLAINLY if one_sided or gaps else _CLEARLY)):
+            raise ValueError(f"{os.fspath(self.capture)} seems to be misread: {remedy}")
+        if one_sided:
+            return self._of_one_sign(rows)
+        if not self._hides_sign:
+            others = self._outcome(fitted, -self.sign * rows), self._fitted(-self.sign * rows)
+            if max(each.score for each in others) > to_beat + min(_CLEARLY, _PLAINLY * len(rows)):
+                remedy = "leave out" if self.sign < 0 else "if positive means 1, as in Sionna, add"
+                return (f"The frames decode better with the opposite sign: {remedy} --flip-sign.",)
+        return self._of_scale(given, scaled, len(rows))
+
+    def for_unreadable(self) -> str:
+        """What to add to the error of a capture that could not be read."""
+        if self.receiver.takes_bits or not self._is_raw or self.storage.dtype is not None:
+            return ""
+        remedy = self._remedy(None, _PLAINLY)
+        return f"; {remedy or 'if its values are not float32, give their --dtype'}"
+
+    @property
+    def _count(self) -> int:
+        return trial_frames(self.receiver.code, self.decoder)
+
+    @property
+    def _hides_sign(self) -> bool:
+        return self.receiver.symbols.bits == 1 and hides_sign(self.receiver.code)
+
+    @property
+    def _is_raw(self) -> bool:
+        path = split_variable(self.capture)[0]
+        return path.is_file() and path.suffix.lower() in (".f32", ".bin", ".raw")
+
+    def _outcome(self, receiver: Receiver, rows: Frames) -> Outcome:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                part = rows[: max(receiver.rows_at_once, 8 * receiver.is_stream * self._count)]
+                trial = try_decoding(receiver.code, self.decoder, receiver.sent_evidence(part))
+        except ValueError:  # Such as known bits that contradict the code
+            return Outcome()
+        healthy = np.count_nonzero(trial.score > 0) >= _HEALTHY * len(trial.score)
+        return Outcome(float(trial.score.sum()), int(trial.valid.sum()), bool(healthy), receiver)
+
+    def _fitted(self, rows: Frames) -> Outcome:
+        """The outcome with amplitude and noise estimated, so that the scale does not matter."""
+        receiver = self.receiver
+        unknowns = Unknowns("ar", int(rows.size >= _SAMPLES_FOR_RHO))
+        try:
+            if receiver.model is not None:
+                unknowns = as_unknowns(without_modulation(receiver.model)[0])
+            receiver = replace(receiver, unknowns=receiver.unknowns or unknowns)
+            with np.errstate(all="ignore"):
+                receiver = receiver.fitted(rows, self.decoder, refine=False)
+        except ValueError:  # Such as infinite values
+            return Outcome()
+        return self._outcome(receiver, rows)
+
+    def _remedy(self, rows: Frames | None, to_beat: float) -> str:
+        """The flags of the best other way to read the file, if it beats that score."""
+        best = ""
+        for flags, other in self._readings(rows):
+            for sign in (self.sign,) if self._hides_sign else (self.sign, -self.sign):
+                outcome = self._fitted(sign * other)
+                if outcome.score > to_beat:
+                    to_beat = outcome.score
+                    best = f"its first frames decode with {flags}"
+                    if sign != self.sign:
+                        best += " and --flip-sign" if sign < 0 else " and without --flip-sign"
+                    as_given = (
+                        Outcome()
+                        if self.receiver.unknowns
+                        else self._outcome(self.receiver, sign * other)
+                    )
+                    if self.receiver.model is None and self._is_off(as_given, outcome, len(other)):
+                        best += f" --model {_model_name(outcome)}"
+        return best
+
+    def _readings(self, rows: Frames | None) -> Iterator[tuple[str, Frames]]:
+        """The first rows as each cause would have them, with its flags."""
+        storage, path = self.storage, split_variable(self.capture)[0]
+        if rows is not None and storage.offset is None and (centre := _centre(rows, storage)):
+            unit = 1 + 1j if np.iscomplexobj(rows) else 1
+            yield f"--offset {storage.middle + centre:g}", rows - centre * storage.gain * unit
+        changes: dict[str, dict[str, Any]] = {}
+        if self._is_raw and storage.dtype is None:
+            changes |= {f"--dtype {name}": {"dtype": name} for name in (*TYPES, *_BIG_ENDIAN)}
+            del changes["--dtype float32"]
+        if not storage.iq:
+            changes["--iq"] = {"iq": True}
+        if storage.columns is None and (
+            rows is None or format_of(path) != "text" or _is_square(rows)
+        ):
+            changes["--columns"] = {"columns": True}
+        framing = self.receiver.framing._replace(batch=self._count)
+        for flags, change in changes.items() if path.is_file() else ():
+            try:
+                other = next(read_frames(self.capture, framing, replace(storage, **change)))
+            except ValueError:
+                continue
+            if not _is_one_sided(other):
+                yield flags, other
+
+    def _of_one_sign(self, rows: Frames) -> tuple[str, ...]:
+        values = np.append(rows.real, rows.imag) if np.iscomplexobj(rows) else rows
+        if (
+            self.storage.offset is None
+            and self.storage.gain == 1
+            and (values == values.round()).all()
+        ):
+            centre = _centre(rows, self.storage)
+            if centre in (128, 32768) and 0.2 < np.mean(values > centre) < 0.8:
+                raise ValueError(
+                    f"{os.fspath(self.capture)} has no negative value, and looks like unsigned "
+                    f"samples; add --offset {centre:g}, or --offset 0 if it is as it should be"
+                )
+        if self.storage.offset is not None or rows.size < _SAMPLES_FOR_RHO:
+            return ()
+        return ("The first frames have no negative value. If they are unsigned, add an --offset.",)
+
+    def _of_scale(self, given: Outcome, scaled: Outcome, count: int) -> tuple[str, ...]:
+        if not self._is_off(given, scaled, count):
+            return ()
+        found = f"{scaled.valid} of the first frames decode instead of {given.valid}"
+        found = found if scaled.valid > given.valid else "the frames fit the code far better"
+        if self.receiver.model is not None:
+            return (
+                f"The amplitude or the noise level is off: without --sigma and --ebn0, {found}.",
+            )
+        return (
+            f"The values are not true LLRs: with --model {_model_name(scaled)}, which estimates "
+            f"their scale, {found}.",
+        )
+
+    def _is_off(self, given: Outcome, scaled: Outcome, count: int) -> bool:
+        """Whether estimating the scale is clearly better than taking it as given."""
+        if self.receiver.unknowns or not (scaled.receiver and scaled.receiver.estimate):
+            return False
+        estimate, sigma = scaled.receiver.estimate, self.receiver.sigma
+        factor = estimate.amplitude / estimate.sigma**2 * (2 if sigma is None else sigma**2)
+        gained = scaled.valid >= given.valid + max(3, count // 10)
+        fits = scaled.score > max(given.score, 0) + _CLEARLY
+        return fits and (gained or abs(math.log(factor)) > math.log(_SCALE_OFF))
+
+
+def _model_name(outcome: Outcome) -> str:
+    channel = outcome.receiver and outcome.receiver.estimate and outcome.receiver.estimate.channel
+    return "gauss-markov" if abs(getattr(channel, "rho", 0)) > _CORRELATED else str(AWGN())
+
+
+def _is_one_sided(rows: Frames) -> bool:
+    return bool(rows.real.min() >= 0)
+
+
+def _is_square(rows: Frames) -> bool:
+    """Whether text may be, as far as its first rows tell. Only then could columns pass for rows."""
+    return len(rows) <= rows.shape[1]
+
+
+def _has_gaps(rows: Frames) -> bool:
+    """Whether every second value is zero."""
+    values = rows.ravel()
+    return (
+        len(values) >= 8 and bool(values.any()) and not (values[::2].any() and values[1::2].any())
+    )
+
+
+def _centre(rows: Frames, storage: Storage) -> float:
+    """The offset that the values seem to have, in stored units; 0 if none stands out."""
+    values = rows.real[np.isfinite(rows)] / storage.gain
+    if not values.size or abs(mean := values.mean()) <= values.std() / 5:
+        return 0.0
+    power = 2.0 ** round(math.log2(abs(mean)))
+    return power if abs(mean - power) < values.std() / 2 else float(f"{mean:.3g}")

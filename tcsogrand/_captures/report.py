@@ -1,0 +1,62 @@
+"""What `decode` says of a capture: its report, and its status table."""
+
+from dataclasses import dataclass, field
+from typing import Any, BinaryIO
+
+import numpy as np
+
+import codes
+from tcsogrand._captures.batches import Decoded
+from tcsogrand._csv_files import VERSION_COLUMN
+from tcsogrand._estimation.estimate import ChannelEstimate
+
+_STATUS_VERSION = 1
+
+
+@dataclass(frozen=True)
+class CaptureReport:
+    """How a capture decoded. The frames of a stream are its periods.
+
+    Attributes:
+        frames, valid: the number of frames, and of those that decoded to a codeword.
+        advice: signs that the capture is not what it was said to be, such as a flipped LLR sign.
+        decoder: its class, with those of its components.
+        empty_searches: searches, of a block or of a check, that found no codeword.
+        estimate: the channel, if it was estimated from the capture.
+    """
+
+    frames: int
+    valid: int
+    advice: tuple[str, ...] = ()
+    decoder: str = field(default="", compare=False, repr=False)
+    empty_searches: int = field(default=0, compare=False, repr=False)
+    estimate: ChannelEstimate | None = field(default=None, compare=False, repr=False)
+
+    def __str__(self) -> str:
+        lines = [f"{self.valid:,} of {self.frames:,} frames decoded to a codeword."]
+        if self.decoder:
+            empty = f"; {self.empty_searches:,} searches found nothing" * (self.empty_searches > 0)
+            lines.append(f"The decoder was {self.decoder}{empty}.")
+        if self.estimate is not None:
+            lines.append(f"Estimated: {self.estimate}.")
+        if 2 * self.valid < self.frames and not self.advice:
+            lines.append(
+                "No other scale, offset, sign, type or layout does better. The noise may be too "
+                "strong, or the model, the code or its bit order may be another."
+            )
+        return "\n".join([*lines, *self.advice])
+
+
+def write_status(table: BinaryIO, code: codes.Code, done: int, batch: Decoded) -> None:
+    """Append a row for each frame of a batch, after the `done` ones before it."""
+    count, changed = len(batch.valid), batch.hard_bits != batch.word
+    columns: dict[str, Any] = {"frame": done + 1 + np.arange(count), "valid": batch.valid}
+    columns["changed_bits"] = changed[:, getattr(code, "sent", slice(None))].sum(axis=1)
+    for name in "iterations", "queries", "p_correct", "p_miss":
+        if (values := batch.field(name)) is not None:
+            columns[name] = values
+    columns[VERSION_COLUMN] = np.full(count, _STATUS_VERSION)
+    formats = ["%.6g" if name.startswith("p_") else "%d" for name in columns]
+    header = "" if done else ",".join(columns)
+    rows = np.column_stack([*columns.values()])
+    np.savetxt(table, rows, formats, ",", header=header, comments="")

@@ -1,0 +1,1 @@
+"""Symbols of several bits: constellations, their energies, and the line format of oFEC."""

@@ -1,0 +1,41 @@
+"""Exact bit LLRs of symbols in white noise, 16 symbols at a time."""
+
+import numpy as np
+
+from _tcsogrand.jit import kernel
+from _tcsogrand.simd import LANES, Rows, fma, load, splat, store
+from _tcsogrand.vector_math import either, new_rows
+
+
+@kernel
+def demap(planes: Rows, gains: Rows, points: Rows, precision: float, llr: Rows) -> None:
+    """Fill `llr` (symbols, bits) from samples (1 or 2, symbols) and `points` (labels, 2).
+
+    `gains` is empty without fading.
+    """
+    count, bits = llr.shape
+    rows = new_rows(3 + len(points))
+    costs = rows[3:]
+    store(rows, 1, 0.0)
+    store(rows, 2, 1.0)
+    for first in range(0, count, LANES):
+        used = min(LANES, count - first)
+        for plane in range(len(planes)):
+            for lane in range(used):
+                rows[plane, lane] = planes[plane, first + lane]
+        for lane in range(used if len(gains) else 0):
+            rows[2, lane] = gains[first + lane]
+        gain = load(rows, 2)
+        for label in range(len(points)):
+            x, y = points[label, 0], points[label, 1]
+            match = fma(load(rows, 0), x, load(rows, 1) * y)
+            store(costs, label, (gain * ((x * x + y * y) / 2) - match) * (gain * precision))
+        for bit in range(bits):
+            zero = one = splat(np.inf)
+            step = len(points) >> bit + 1
+            for half in range(len(points) // 2):
+                label = half + (half & -step)
+                zero, one = either(zero, load(costs, label)), either(one, load(costs, label + step))
+            store(rows, 0, one - zero)
+            for lane in range(used):
+                llr[first + lane, bit] = rows[0, lane]

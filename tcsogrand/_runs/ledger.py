@@ -1,0 +1,66 @@
+"""The points of a run so far, and the file that keeps them."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from time import monotonic
+
+from _tcsogrand.files.atomic import descriptor_of
+from _tcsogrand.signals import unwinding_on_signals
+from tcsogrand._csv_files import check_csv_name
+from tcsogrand._runs.lock import exclusive
+from tcsogrand._runs.point import Point, Settings
+from tcsogrand._runs.result import Result, in_order
+from tcsogrand._runs.result_file import load_result, save_result
+from tcsogrand._runs.settings import check_same
+
+_SAVE_SECONDS = 2
+_FIRST_RELEASE = "0.1.0"
+
+
+class Ledger:
+    """It holds its file, if it has one, for as long as `stack` is open, and then saves it."""
+
+    _settings: Settings
+
+    def __init__(self, path: Path | None, stack: ExitStack) -> None:
+        self.points: dict[str, Point] = {}
+        self._path, self._stored = path, None
+        self._changed, self._saved_at = False, monotonic()
+        if path is None:
+            return
+        check_csv_name(path)
+        if (path.exists() and not path.is_file()) or descriptor_of(path) is not None:
+            raise ValueError(f"{path} is not a file; name a CSV file for the results")
+        stack.enter_context(unwinding_on_signals())
+        stack.enter_context(exclusive(path))
+        if path.exists() and path.stat().st_size:
+            stored = load_result(path)
+            self._stored, self.points = stored.settings, {point.name: point for point in stored}
+        stack.callback(self.save)
+
+    def is_from_first_release_and_not(self, decoder: str) -> bool:
+        """Whether the file may name another decoder only because the defaults have changed."""
+        releases = [point.release or _FIRST_RELEASE for point in self.points.values()]
+        other = self._stored is not None and self._stored.decoder != decoder
+        return other and any(_FIRST_RELEASE in release.split() for release in releases)
+
+    def begin(self, settings: Settings) -> None:
+        """Refuse settings that are not those of the file."""
+        if self._path is not None and self._stored is not None:
+            check_same(self._path, self._stored, settings)
+        self._settings = settings
+
+    @property
+    def result(self) -> Result:
+        return Result(self._settings, in_order(self.points.values()))
+
+    def record(self, point: Point) -> None:
+        if point.frames:
+            self.points[point.name], self._changed = point, True
+        if monotonic() - self._saved_at > _SAVE_SECONDS:
+            self.save()
+
+    def save(self) -> None:
+        if self._path is not None and self._changed:
+            save_result(self.result, self._path)
+            self._changed, self._saved_at = False, monotonic()
