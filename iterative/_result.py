@@ -11,7 +11,6 @@ from _tcsogrand.arguments import Integers, Reals
 from _tcsogrand.bits import Bits
 from iterative._engine.channel import Received
 from iterative._engine.frame import CONVERGED, EMPTY, QUERIES, UPDATES
-from iterative._polish import risk
 from iterative._polish.polisher import Polisher
 from iterative._polish.survey import LISTED
 
@@ -72,8 +71,7 @@ class IterativeResult:
     @cached_property
     def calibrated_app(self) -> Reals:
         """(..., n) LLRs whose probabilities come true. Their signs are `word`, or they are 0."""
-        polisher = self._polisher
-        return self._shaped(risk.bit_llrs(polisher.frames, self._missing, polisher.converged))
+        return self._shaped(self._polisher.bit_llrs(self._missing))
 
     @cached_property
     def _missing(self) -> Reals:

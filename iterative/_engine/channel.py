@@ -70,7 +70,7 @@ class Received:
         )
         if common_shape(frames=self.shape, prior=_batch_of(other.prior)) != self.shape:
             raise ValueError(
-                f"prior has batch shape {_batch_of(other.prior)}; the frames have batch {self.shape}"
+                f"prior has batch shape {_batch_of(other.prior)}; expected {self.shape}"
             )
         other.start = self._with(other.prior)
         return other

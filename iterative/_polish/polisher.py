@@ -1,5 +1,6 @@
 """Polishing: a survey of every frame that has converged, and retries of those in doubt."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache, partial
 
@@ -22,6 +23,7 @@ Retry = Callable[[Received], Decisions]
 
 # A frame that converges slowly is far more often wrong, and in more bits. A quick one gets a short
 # search, since elimination costs the square of its bits and quick frames are the common case.
+# With memory a frame costs enough that the long search is slight beside it.
 _SLOW_AFTER = 4  # iterations
 _FEW_WEAK_BITS = 48
 _RETRY_BITS = 1 << 21  # of retries in memory at once
@@ -54,9 +56,14 @@ class Polisher:
 
     def missing_weight(self) -> Reals:
         """Of the codewords that each frame's list lacks, relative to its word."""
-        facts, code = self.frames.facts, self._nearness
-        fitted = risk.missing_weight(facts, self._pace, self._start.shape[1], code.has_near_words)
-        return fitted + risk.chance_weight(facts, code.checks)
+        code, n = self._nearness, self._start.shape[1]
+        return risk.missing_weight(
+            self.frames.facts, self._pace, n, code.checks, code.has_near_words
+        )
+
+    def bit_llrs(self, missing: Reals) -> Reals:
+        """Calibrated LLRs, given the `missing_weight`."""
+        return risk.bit_llrs(self.frames, missing, self.converged, self._nearness.checks)
 
     def polish(self, received: Received, retry: Retry, effort: float) -> None:
         """Move each frame to its most likely neighbour, and then retry those in doubt."""
@@ -69,8 +76,10 @@ class Polisher:
             self._retry(received, retry, chosen, counts[chosen])
 
     def _survey_all(self, *, move: bool) -> Frames:
-        weak_bits = np.where(self._pace > _SLOW_AFTER, MOST_WEAK_BITS, _FEW_WEAK_BITS)
-        frames = new_frames(self._start, self.out.word, self.out.app, weak_bits)
+        thorough = (self._pace > _SLOW_AFTER) | bool(self._memory.node)
+        weak_bits = np.where(thorough, MOST_WEAK_BITS, _FEW_WEAK_BITS)
+        limit = self._nearness.checks * math.log(2)
+        frames = new_frames(self._start, self.out.word, self.out.app, weak_bits, limit)
         self._survey(frames, no_retries(frames, np.flatnonzero(self.converged)), move)
         self._frames = frames
         return frames

@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from _tcsogrand.arguments import Integers, Reals
 from _tcsogrand.bits import Bits
 from _tcsogrand.jit import borrowing, kernel
-from _tcsogrand.simd import LANES, Rows, load, splat, store
-from _tcsogrand.vector_math import either
+from _tcsogrand.simd import LANES, Rows
 from iterative._engine.memory import Memory, flip_cost
 from iterative._polish.neighbours import (
     MOST_NEIGHBOURS,
@@ -24,13 +23,15 @@ from iterative._polish.neighbours import (
     new_neighbours,
     scramble,
 )
+from iterative._polish.surprise import surprise, surprise_room
 
 # What a survey finds of a frame. Weights are relative to its word, and leave the word out.
 #   LISTED: the weight of the other codewords. WARM: the same at the temperature `_WARMTH`.
-#   DEPTH: how many weak bits it took to find a neighbour, or 0. SURPRISE: in white noise,
+#   DEPTH: how many weak bits it took to find a neighbour, or 0. SURPRISE:
 #   -log P(word) under channel and prior alone. RETRIES: how many were made.
 LISTED, WARM, DEPTH, SURPRISE, RETRIES = range(5)
 FACTS = 5
+_LEAST, _LENGTH, _SPELT = range(3)  # of `_List.state`
 _WARMTH = 3.0
 _FORGOTTEN = 45.0  # nats behind the best, from which a codeword is left off the list
 WORTH_SPELLING = 1e-4  # Below this weight of rivals, a frame's `doubts` are left as zeros.
@@ -45,6 +46,7 @@ class Frames(NamedTuple):
     weak_bits: Integers  # how many to search
     facts: Reals
     doubts: Rows
+    limit: float  # of a credible SURPRISE
 
 
 class Retries(NamedTuple):
@@ -56,10 +58,12 @@ class Retries(NamedTuple):
     app: Rows
 
 
-def new_frames(start: Rows, word: Bits, app: Rows, weak_bits: ArrayLike) -> Frames:
+def new_frames(
+    start: Rows, word: Bits, app: Rows, weak_bits: ArrayLike, limit: float = np.inf
+) -> Frames:
     """Frames that await their survey."""
     facts, doubts = np.zeros((len(start), FACTS)), np.zeros(start.shape, np.float32)
-    return Frames(start, word, app, np.asarray(weak_bits, np.int64), facts, doubts)
+    return Frames(start, word, app, np.asarray(weak_bits, np.int64), facts, doubts, limit)
 
 
 def no_retries(frames: Frames, numbers: Integers) -> Retries:
@@ -78,7 +82,7 @@ class _List(NamedTuple):
     energies: Reals
     differing: Reals  # the weight of the words that differ from the first at each bit
     state: Reals  # the least energy, the length of the list, and whether `differing` is in use
-    lanes: Rows
+    scratch: Rows
 
 
 @borrowing(inline=False)
@@ -92,24 +96,23 @@ def _flip(memory: Memory, frames: Frames, number: int, word: Bits, bit: int) -> 
 @borrowing(inline=False)
 def _enter(first: Bits, key: np.uint64, energy: float, work: _List) -> bool:
     """Put the word in `trial` on the list. False if it was there already."""
-    least, length = work.state[0], int(work.state[1])
+    least, length = work.state[_LEAST], int(work.state[_LENGTH])
     if not energy < least + _FORGOTTEN:
         return True
     for entry in range(length):
         if work.keys[entry] == key:
             return False
-    work.keys[length], work.energies[length], work.state[1] = key, energy, length + 1
+    work.keys[length], work.energies[length], work.state[_LENGTH] = key, energy, length + 1
     weight = math.exp(min(least - energy, 0.0))
     if weight > WORTH_SPELLING / 100:
-        fading = math.exp(min(energy - least, 0.0)) * work.state[2]
+        fading = math.exp(min(energy - least, 0.0)) * work.state[_SPELT]
         for bit in range(len(first)):
-            work.differing[bit] = work.differing[bit] * fading + weight * (
-                first[bit] != work.trial[bit]
-            )
-        work.state[2] = 1.0
+            differs = first[bit] != work.trial[bit]
+            work.differing[bit] = work.differing[bit] * fading + weight * differs
+        work.state[_SPELT] = 1.0
     for bit in range(len(first) if energy < least else 0):
         work.best[bit] = work.trial[bit]
-    work.state[0] = min(least, energy)
+    work.state[_LEAST] = min(least, energy)
     return True
 
 
@@ -127,21 +130,17 @@ def _list_near(
     first, start, near, trial = frames.word[number], frames.start[number], work.near, work.trial
     key, energy = np.uint64(0), 0.0
     for bit in range(len(word)):
-        trial[bit], work.reliability[bit] = (
-            first[bit],
-            abs(app[bit] if abs(start[bit]) < np.inf else start[bit]),
-        )
-    if work.state[1]:
+        work.reliability[bit] = abs(app[bit] if abs(start[bit]) < np.inf else start[bit])
+        trial[bit] = first[bit]
+    if work.state[_LENGTH]:
         for bit in range(len(word)):
             if word[bit] != first[bit]:
-                key, energy = (
-                    key ^ scramble(bit),
-                    energy + _flip(memory, frames, number, trial, bit),
-                )
+                energy += _flip(memory, frames, number, trial, bit)
+                key ^= scramble(bit)
         if not _enter(first, key, energy, work):
             return 0
     else:
-        work.keys[0], work.energies[0], work.state[1] = key, energy, 1
+        work.keys[0], work.energies[0], work.state[_LENGTH] = key, energy, 1
     count = find_weakest(work.reliability[: len(word)], frames.weak_bits[number], near.weak)
     found, members, depth = find_neighbours(signatures, count, near), 0, 0
     for rank in range(count if found else 0):
@@ -152,36 +151,18 @@ def _list_near(
         for rank in range(members):
             if near.member_of[rank] & step & -step:
                 bit = near.weak[rank]
-                key, energy = (
-                    key ^ scramble(bit),
-                    energy + _flip(memory, frames, number, trial, bit),
-                )
+                energy += _flip(memory, frames, number, trial, bit)
+                key ^= scramble(bit)
         _enter(first, key, energy, work)
     return depth
 
 
 @borrowing
-def _surprise(start: Rows, word: Bits, work: _List) -> float:
-    signed, total = work.reliability, splat(0.0)
-    for bit in range(len(word)):
-        signed[bit] = -start[bit] if word[bit] else start[bit]
-    for bit in range(len(word), len(word) + LANES):
-        signed[bit] = np.inf
-    for bit in range(0, len(word), LANES):
-        total -= either(load(signed, bit), splat(0.0))
-    store(work.lanes, 0, total)
-    surprise = 0.0
-    for lane in range(LANES):
-        surprise += work.lanes[lane]
-    return surprise
-
-
-@borrowing
 def _conclude(frames: Frames, number: int, move: bool, work: _List) -> None:
     """Write a frame's weights, after moving it to the best word if that is wanted."""
-    word, least, facts = frames.word[number], work.state[0], frames.facts[number]
+    word, least, facts = frames.word[number], work.state[_LEAST], frames.facts[number]
     own, listed, warm, skipped = least if move else 0.0, 0.0, 0.0, False
-    for entry in range(int(work.state[1])):
+    for entry in range(int(work.state[_LENGTH])):
         if work.energies[entry] == own and not skipped:
             skipped = True
         else:
@@ -190,18 +171,15 @@ def _conclude(frames: Frames, number: int, move: bool, work: _List) -> None:
     facts[LISTED], facts[WARM] = listed, warm
     for bit in range(len(word) if facts[RETRIES] else 0):
         frames.doubts[number, bit] = 0.0
-    if not (work.state[2] and (listed > WORTH_SPELLING or own < 0)):
+    if not (work.state[_SPELT] and (listed > WORTH_SPELLING or own < 0)):
         return
     unit = math.exp(min(own - least, 600.0)) / (1 + listed)
     for bit in range(len(word)):
         share = work.differing[bit] * unit
         if own < 0 and work.best[bit] != word[bit]:
             # A changed bit gets the energy gained as its APP, so the word is still its signs.
-            word[bit], frames.app[number, bit], share = (
-                work.best[bit],
-                own if work.best[bit] else -own,
-                1 - share,
-            )
+            frames.app[number, bit] = own if work.best[bit] else -own
+            word[bit], share = work.best[bit], 1 - share
         frames.doubts[number, bit] = share
 
 
@@ -219,11 +197,8 @@ def survey(
     n, most = frames.start.shape[1], 0
     for index in range(first, stop):
         most = max(most, retries.starts[index + 1] - retries.starts[index])
-    room, singles, words = (
-        most + 1 << MOST_NEIGHBOURS,
-        np.empty(n + 2 * LANES, np.float32),
-        np.empty(2 * n, np.uint8),
-    )
+    room, words = most + 1 << MOST_NEIGHBOURS, np.empty(2 * n, np.uint8)
+    singles = np.empty(n + LANES + surprise_room(memory, n), np.float32)
     reals = np.zeros(room + n + 3)
     work = _List(
         new_neighbours(),
@@ -252,9 +227,11 @@ def _survey(
 ) -> None:
     number = retries.numbers[index]
     word, facts = frames.word[number], frames.facts[number]
-    work.state[0] = work.state[1] = work.state[2] = 0.0
+    work.state[_LEAST] = work.state[_LENGTH] = work.state[_SPELT] = 0.0
     facts[DEPTH] = _list_near(signatures, memory, frames, number, word, frames.app[number], work)
     for row in range(retries.starts[index], retries.starts[index + 1]):
         _list_near(signatures, memory, frames, number, retries.word[row], retries.app[row], work)
     _conclude(frames, number, move, work)
-    facts[SURPRISE] = 0.0 if memory.node else _surprise(frames.start[number], word, work)
+    facts[SURPRISE] = surprise(
+        memory, number, frames.start[number], word, frames.limit, work.scratch
+    )

@@ -1,5 +1,7 @@
 import inspect
+import shutil
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -56,6 +58,9 @@ def test_every_iterative_option_is_part_of_the_settings():
         {"scale": np.linspace(0.1, 0.8, 200)},
         {"max_iterations": 3},
         {"polish": False},
+        {"effort": 2},
+        {"weak_bits": 3},
+        {"flips": 2},
         {"schedule": "flooding"},
         {"schedule": "least-reliable-first"},
         {"schedule": [rows, columns, rows]},
@@ -80,7 +85,8 @@ def test_every_size_of_a_block_decoder_is_part_of_the_settings(name):
 def test_a_large_sparse_matrix_is_decoded_as_an_ldpc_code():
     sparse = codes.LinearCode(codes.parse("spc(20)^2").H)
     assert isinstance(make_decoder(sparse), iterative.IterativeDecoder)
-    assert isinstance(make_decoder("random_linear(80,40)"), siso.TailCalibratedSOGRAND)
+    assert isinstance(make_decoder("random_linear(80,40)"), siso.CoveredSOGRAND)
+    assert isinstance(make_decoder("random_linear(80,40)", list_size=1), siso.TailCalibratedSOGRAND)
 
 
 def test_info_gives_the_textbook_facts_of_a_product():
@@ -97,3 +103,28 @@ def test_the_matrix_of_a_short_code_is_not_decoded_as_an_ldpc_code_unless_asked(
     assert isinstance(make_decoder(loaded), siso.TailCalibratedSOGRAND)
     assert isinstance(make_decoder(loaded, max_iterations=5), iterative.IterativeDecoder)
     assert isinstance(make_decoder("spc(4)^2"), iterative.IterativeDecoder)
+
+
+def test_a_dense_matrix_of_many_rows_is_decoded_as_a_block():
+    loaded = codes.TannerCode.from_parity_matrix(codes.bch(63, 45).H)
+    result = simulate(loaded, "awgn", 4, frames=3000)
+    assert "by CoveredSOGRAND" in repr(result) and result[0].fer < 5e-3
+
+
+def test_searches_that_find_nothing_are_counted():
+    (point,) = simulate("ebch(32,21)", "awgn", 1, frames=500, max_queries=5)
+    assert point.empty_searches >= point.frame_errors - point.undetected_errors > 100
+
+
+def test_a_file_of_the_first_release_keeps_its_decoder_and_says_so(tmp_path, caplog):
+    sample = Path(__file__).parents[1] / "releases" / "0.1.0" / "result-product.csv"
+    out, code = shutil.copy(sample, tmp_path), codes.parse("ebch(16,11)^2")
+    result = simulate(code, "awgn", 1, frames=70, out=out, decoder=iterative.IterativeDecoder(code))
+    assert "VectorSOGRAND" in result.settings.decoder and "VectorSOGRAND" in caplog.text
+    with pytest.raises(ValueError, match="other settings"):
+        simulate(code, "awgn", 1, frames=80, out=out, component="covered-sogrand")
+
+
+def test_thousands_of_ranges_are_refused_before_they_are_spelt_out():
+    with pytest.raises(ValueError, match="from 1 to 10000 values"):
+        simulate("spc(3)", ebn0="0:0.001:9," * 100_000 + "x")

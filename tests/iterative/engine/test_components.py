@@ -79,7 +79,7 @@ def test_a_users_class_is_called_once_a_step_with_the_channel_and_the_messages_a
 def test_a_dict_chooses_for_each_code_and_mixes_python_with_compiled_components():
     llr = send(CODE, 0.0, 10).llr
     mixed = after_two_iterations({COLUMN: Wrapped}, llr, schedule="flooding")
-    compiled = {ROW: siso.VectorSOGRAND(ROW), COLUMN: siso.ExactMAP}
+    compiled = {ROW: siso.component_for(ROW), COLUMN: siso.ExactMAP}
     assert_allclose(mixed.app, after_two_iterations(compiled, llr, None, "flooding").app, atol=1e-3)
     assert mixed.output(("row", 0)).queries.all() and not mixed.output(("column", 0)).queries.any()
 
@@ -161,7 +161,7 @@ def test_infinite_output_of_a_component_is_bounded():
 @pytest.mark.parametrize(
     ("component", "message"),
     [
-        ("sogrand", "expected an object with decode"),
+        ("so-grand", "expected an object with decode"),
         (siso.ExactMAP(ROW), "decodes another code"),
         ({("row", 0): siso.ExactMAP}, r"\('row', 0\).*component codes"),
     ],

@@ -185,8 +185,8 @@ def with_nan(values):
     ("name", "values", "options", "cause"),
     [
         ("in.npy", LLR.T, {}, r"shape \(12, 40\).*transpose"),
-        ("in.npy", LLR + 0j, {}, "complex"),
-        ("in.mat", LLR + 1j, {}, "complex"),
+        ("in.npy", LLR * (1 + 1j), {}, "complex.*--modulation"),
+        ("in.mat", LLR * 1j, {}, "complex.*--modulation"),
         ("in.npy", LLR[:0], {}, "no frames"),
         ("in.npy", with_nan(LLR), {}, "frame 34: value 3 is nan"),
         ("in.csv", with_nan(LLR), {}, "line 34: value 3"),
@@ -194,7 +194,7 @@ def with_nan(values):
         ("in.csv", LLR.ravel()[1:], {}, "479 values"),
         ("in.f32", LLR.ravel()[1:], {}, "479 values"),
         ("in.f32", SAMPLES.view("<f4"), {}, "does not look like"),
-        ("in.npy", LLR, {"model": "awgn"}, "--sigma or --ebn0"),
+        ("in.npy", LLR, {"model": "rayleigh"}, "--sigma or --ebn0"),
         ("in.npy", LLR, {"status": "status.mat"}, "try status.csv"),
         ("in.npy", LLR, {"prior": LLR}, "for arrays, use"),
         ("in.npy", LLR, {"model": "awgn", "ebn0": [1, 2]}, "one number"),
@@ -243,10 +243,10 @@ def test_matlab_files_of_each_version_give_what_scipy_loads(options, dtype):
         soft_output("in.mat")
 
 
-@pytest.mark.parametrize(("values", "cause"), [(LLR, "no dense numeric"), (LLR > 0, "is sparse")])
-def test_a_sparse_matlab_variable_is_refused(values, cause):
+@pytest.mark.parametrize("values", [LLR, LLR > 0])
+def test_a_sparse_matlab_variable_is_refused(values):
     scipy.io.savemat("in.mat", {"llr": scipy.sparse.csc_array(values)})
-    with pytest.raises(ValueError, match=cause):
+    with pytest.raises(ValueError, match="no dense numeric"):
         soft_output("in.mat")
 
 
@@ -255,7 +255,7 @@ def test_a_file_that_is_cut_short_or_misnamed_is_told_so():
     with pytest.raises(ValueError, match=r"claims shape \(2, 12\), but the data is truncated"):
         soft_output("in.npy")
     Path("in.dat").write_bytes(clean_bytes("f32"))
-    with pytest.raises(ValueError, match=r"binary data.*named \.f32"):
+    with pytest.raises(ValueError, match=r"binary data.*--dtype"):
         soft_output("in.dat")
 
 

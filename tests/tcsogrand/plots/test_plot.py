@@ -2,9 +2,11 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pytest
 
+import tcsogrand
 from tcsogrand import load_result, plot, simulate
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "result_v1.csv"
@@ -56,3 +58,12 @@ def test_what_cannot_be_drawn_is_refused(tmp_path):
 
 def test_one_curve_takes_its_label_as_plain_text():
     assert legend(plot(RESULT, labels="ours"))[0] == "ours"
+
+
+def test_names_and_titles_are_drawn_as_they_are_written(tmp_path):
+    result = tcsogrand.simulate("spc(4)", ebn0=0, frames=50)
+    labels = ["$1 or $2", b"gr\xf6\xdfe".decode(errors="surrogateescape")]
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        tcsogrand.plot([result, result], tmp_path / "x.svg", labels=labels, title="cost $x_1$")
+    picture = (tmp_path / "x.svg").read_text(encoding="utf-8")
+    assert all(f">{text}<" in picture for text in ("$1 or $2", "größe", "cost $x_1$"))

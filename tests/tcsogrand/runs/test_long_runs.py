@@ -1,6 +1,7 @@
 """Runs in real processes, which get killed."""
 
 import errno
+import importlib
 import os
 import signal
 import subprocess
@@ -10,9 +11,11 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 
 import pytest
 
+import codes
 from tcsogrand import load_result, simulate
 
 job = partial(simulate, "ebch(16,11)", "awgn", 5, seed=2)
@@ -117,3 +120,71 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_counts(tmp_path):
         assert not running.done()
         assert running.result(timeout=300) == expected
         assert len(client.nthreads()) == 1
+
+
+OWN_MODULE = """
+import siso
+
+class Decoder(siso.ExactMAP):
+    pass
+"""
+
+
+def test_only_dasks_workers_need_a_users_module_and_waiting_is_off_the_clock(
+    tmp_path, monkeypatch, capsys
+):
+    distributed = pytest.importorskip("distributed")
+    (tmp_path / "own").mkdir()
+    (tmp_path / "own" / "my_decoders.py").write_text(OWN_MODULE)
+    monkeypatch.syspath_prepend(tmp_path / "own")
+    decoder = importlib.import_module("my_decoders").Decoder(codes.ebch(16, 11))
+    contact = tmp_path / "scheduler.json"
+    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    common += ["--scheduler-file", contact]
+    worker = ["-m", "distributed.cli.dask_worker", *common, "--no-nanny", "--nthreads", 1]
+    worker += ["--local-directory", tmp_path]
+    start = partial(python, stderr=subprocess.DEVNULL, cwd=tmp_path)
+    with (
+        start("-m", "distributed.cli.dask_scheduler", *common, "--port", 0),
+        distributed.Client(scheduler_file=contact, set_as_default=False) as client,
+        ThreadPoolExecutor(1) as background,
+    ):
+        run = partial(job, frames=100, decoder=decoder, executor=client)
+        running = background.submit(run, progress=True)
+        wait_until(lambda: "Waiting for a worker" in capsys.readouterr().err)
+        with start(*worker, cwd=tmp_path / "own"):
+            result = running.result(timeout=300)
+        assert result == job(frames=100, decoder=decoder)
+        assert result[0].seconds <= result[0].worker_seconds + 1e-6
+        with start(*worker), pytest.raises(ValueError, match="import the module 'my_decoders'"):
+            run()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="These are POSIX locks and signals")
+def test_sigterm_saves_and_leaves_no_hidden_file(tmp_path):
+    out = tmp_path / "fer.csv"
+    with python(*COMMAND.split(), "--out", out, stderr=subprocess.DEVNULL) as run:
+        wait_until(out.exists)
+        run.terminate()
+        assert run.wait() == -signal.SIGTERM
+    assert list(tmp_path.iterdir()) == [out] and load_result(out)[0].frames
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="These are POSIX locks")
+def test_another_users_lock_file_or_no_locks_at_all_do_not_stop_a_run(tmp_path, monkeypatch):
+    def no_locks(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    def read_only(path, mode="r", *arguments, **options):
+        if path.suffix == ".lock" and mode != "rb":
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return opened(path, mode, *arguments, **options)
+
+    out, opened = tmp_path / "fer.csv", Path.open
+    (tmp_path / ".fer.csv.lock").touch()
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "open", read_only)
+        assert job(frames=10, out=out) == load_result(out)
+    monkeypatch.setattr("fcntl.lockf", no_locks)
+    with pytest.warns(UserWarning, match="cannot lock"):
+        assert job(frames=20, out=out)[0].frames == 20

@@ -1,5 +1,6 @@
 import csv
 import io
+import math
 import re
 from pathlib import Path
 
@@ -114,10 +115,10 @@ def test_no_cell_is_a_formula_or_a_number_too_long_for_a_spreadsheet(tmp_path):
         (TEXT + TEXT.splitlines()[1], "line 5: it repeats the point -1 dB"),
         (TEXT.replace("ml_ties", "ties"), "line 1: the header lacks the column ml_ties"),
         (TEXT.splitlines()[0], "no points"),
-        (edited(2, "format_version", "2"), "line 2: its format is version 2"),
+        (edited(2, "format_version", "3"), "line 2: its format is version 3"),
         (
-            "snr,errors,format_version\n# new\n1,7,2\n",
-            "line 3: .*version 2.*needs a newer tcsogrand",
+            "snr,errors,format_version\n# new\n1,7,3\n",
+            "line 3: .*version 3.*needs a newer tcsogrand",
         ),
         (edited(3, "seed", "5"), "line 3: its settings"),
         (edited(3, "ebn0_db", "0.3"), "line 3: ebn0_db is 0.3, but point is 'at 0.25 dB'"),
@@ -150,3 +151,25 @@ def test_any_damage_gives_one_line_or_possible_counts(tmp_path_factory, at, cut,
         assert str(error).startswith(str(path)) and "\n" not in str(error)
     else:
         assert all(0 <= point.ml_bound <= point.fer <= point.interval[1] for point in result)
+
+
+def test_notes_of_two_lines_without_a_header_or_in_cp1251_survive_a_resume(tmp_path):
+    out, added = tmp_path / "fer.csv", ["Заметка", "", "modulation"]
+    notes = ["первый\n второй", "loose", "mine"]
+    content = resaved(row=lambda cells: [*cells, *(added if "fer" in cells else notes)])
+    out.write_bytes(content.encode("cp1251"))
+    assert load_result(out)[0].notes["Заметка"] == notes[0]
+    for errors in 110, 120:
+        simulate(**JOB, ebn0=0.25, errors=errors, out=out)
+    header, *rows = csv.reader(io.StringIO(out.read_bytes().decode("cp1251")))
+    assert header[-3:] == ["Заметка", "", "modulation (note)"]
+    assert [row[-3:] for row in rows] == [notes] * 3
+
+
+def test_what_version_1_did_not_count_stays_unknown(tmp_path):
+    out = tmp_path / "fer.csv"
+    out.write_text(TEXT)
+    simulate(**JOB, ebn0=[0.25, 1], errors=120, out=out)
+    _, continued, fresh, _ = load_result(out)
+    assert math.isnan(continued.predicted_errors) and 0 < continued.pre_fec_ber < 0.2
+    assert fresh.predicted_errors == pytest.approx(fresh.undetected_errors, rel=0.3)

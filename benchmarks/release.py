@@ -1,0 +1,86 @@
+"""The same frames through this checkout and through that of an earlier release, on one thread."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from measure import duration, print_table
+
+HERE = Path(__file__).parent
+# Code, channel, Eb/N0, frames, and a factor on the LLRs.
+JOBS = [
+    ("ebch(32,26)^2", "awgn", 2.25, 30_000, 1),
+    ("ebch(64,51)^2", "awgn", 1.75, 3000, 1),
+    ("ebch(128,113)^2", "awgn", 2.55, 1000, 1),
+    ("ebch(256,239)^2", "awgn", 3.4, 200, 1),
+    ("ebch(256,247)^2", "awgn", 4.1, 500, 1),
+    ("ebch(32,26)^2", "gauss-markov:0.5", 0.5, 20_000, 1),
+    ("ebch(32,26)^2", "gauss-markov:0.8", 3, 3000, 1),
+    ("ebch(64,51)^2", "gauss-markov:0.5", 0.1, 800, 1),
+    ("ebch(32,26)^2", "isi:0.707,0,-0.707", 3, 3000, 1),
+    ("ebch(32,26)^2", "isi:0.5,0.5,-0.5,-0.5", 3.5, 3000, 1),
+    ("ebch(32,26)^2", "awgn", 2.25, 2000, 16),
+]
+_PROGRAM = """
+import json, sys, time
+import codes, iterative, siso
+from measure import draw
+notation, channel, ebn0, frames, factor = json.loads(sys.argv[1])
+siso.set_num_threads(1)
+code = codes.parse(notation)
+words, evidence = draw(code, channel, ebn0, frames)
+evidence = evidence if factor == 1 else factor * evidence
+decoder = iterative.IterativeDecoder(code)
+decoder.decode(evidence[:100])
+times = []
+while len(times) < 3 and sum(times) < 4:
+    start = time.perf_counter()
+    result = decoder.decode(evidence)
+    times.append(time.perf_counter() - start)
+print(min(times), (result.word != words).any(axis=1).sum(), result.updates.sum())
+"""
+_FIRST_RUN = """
+import time
+start = time.perf_counter()
+import codes, iterative
+code = codes.parse("ebch(32,26)^2")
+iterative.IterativeDecoder(code).decode([1.0] * code.n)
+print(time.perf_counter() - start)
+"""
+
+
+def beside(release: Path | None) -> None:
+    if release is None:
+        print("\nNo earlier release was given (--release PATH), so there is nothing to compare.")
+        return
+    header = ["code", "channel", "Eb/N0", "time a frame", "before", "times faster"]
+    print_table(
+        "Beside an earlier release", [*header, "errors", "before", "frames"], _rows(release)
+    )
+    with tempfile.TemporaryDirectory() as cache:
+        now, then = (
+            _run(each, _FIRST_RUN, NUMBA_CACHE_DIR=cache)[0] for each in (HERE.parent, release)
+        )
+        (warm,) = _run(HERE.parent, _FIRST_RUN, NUMBA_CACHE_DIR=cache)
+    print(f"\nImport and first decode: {now:.1f} s, against {then:.1f} s; then {warm:.1f} s.")
+
+
+def _rows(release: Path) -> Iterator[Sequence[object]]:
+    for job in JOBS:
+        code, channel, ebn0, frames, factor = job
+        now, then = (_run(each, _PROGRAM, json.dumps(job)) for each in (HERE.parent, release))
+        if factor != 1:
+            channel += f", LLRs times {factor} ({duration(now[0] / now[2])} an update)"
+        times = duration(now[0] / frames), duration(then[0] / frames), f"{then[0] / now[0]:.1f}"
+        yield f"`{code}`", channel, f"{ebn0} dB", *times, int(now[1]), int(then[1]), f"{frames:,}"
+
+
+def _run(checkout: Path, program: str, *arguments: str, **environment: str) -> list[float]:
+    paths = {"PYTHONPATH": os.pathsep.join([str(checkout.resolve()), str(HERE)])}
+    command = [sys.executable, "-P", "-c", program, *arguments]
+    output = subprocess.check_output(command, env=os.environ | paths | environment)
+    return list(map(float, output.split()))

@@ -1,0 +1,106 @@
+"""Whether a frame's probabilities come true. The constants were fitted on other seeds."""
+
+import numpy as np
+import pytest
+from brute_force import bit_llrs
+from frames import fewer, send, wrong
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import expit, softmax
+from scipy.stats import mannwhitneyu
+
+import codes
+import siso
+from iterative import IterativeDecoder
+
+CODE = codes.parse("ebch(16,11)^2")
+
+
+def assert_comes_true(result, frames, auc=0.93):
+    risk, lost = 1 - result.p_correct[result.converged], wrong(result, frames)[result.converged]
+    assert lost.sum() > 40 and 1 / 2 < risk.sum() / lost.sum() < 2
+    assert mannwhitneyu(risk[lost], risk[~lost]).statistic > auc * lost.sum() * (~lost).sum()
+    predicted = expit(-abs(result.calibrated_app)).sum()
+    assert 1 / 3 < predicted / (result.word != frames.words).sum() < 3
+    assert not result.p_correct[~result.converged].any()
+
+
+@pytest.mark.parametrize(
+    ("notation", "ebn0_db", "rho", "count"),
+    [
+        ("ebch(32,26)^2", 2.1, 0, 10_000),
+        ("ebch(32,26)^2", 0.25, 0.5, 5000),
+        ("bch(31,21)*hamming(15,11)", 1.5, 0, 5000),
+        ("reed_muller(1,4)^2", 2.0, 0, 5000),
+    ],
+)
+def test_predicted_errors_match_the_counted_ones(notation, ebn0_db, rho, count):
+    code = codes.parse(notation)
+    frames = send(code, ebn0_db, count, rho)
+    assert_comes_true(IterativeDecoder(code).decode(frames.channel), frames)
+
+
+def test_it_holds_without_polishing_and_for_a_schedule_of_ones_own():
+    frames = send(CODE, 1.75, 4000)
+    assert_comes_true(IterativeDecoder(CODE, polish=False).decode(frames.llr), frames)
+    state = IterativeDecoder(CODE).start(frames.llr)
+    for layer in 10 * state.decoder.layers[::-1]:
+        state.update(layer)
+    assert_comes_true(state.result(), frames)
+
+
+@pytest.mark.parametrize(
+    "notation", ["qc_gldpc(1024,ebch(16,11))", "random_gldpc(420,hamming(15,11))"]
+)
+def test_a_code_without_near_codewords_raises_no_false_alarm(notation):
+    code = codes.parse(notation)
+    frames = send(code, 1.75, 2000)
+    result = IterativeDecoder(code).decode(frames.llr)
+    assert result.iterations.mean() > 4 and not (wrong(result, frames) & result.converged).any()
+    assert (1 - result.p_correct[result.converged]).sum() < 1
+
+
+@pytest.mark.parametrize(
+    ("notation", "rho"), [("ebch(8,4)*spc(4)", 0), ("hamming(7,4)*spc(4)", 0.5)]
+)
+def test_a_small_product_is_near_its_exact_posterior(notation, rho):
+    code = codes.parse(notation)
+    frames = send(code, 2.0 - 3 * rho, 400, rho)
+    energy = frames.channel if rho else siso.Energy.from_llr(frames.llr)
+    result = IterativeDecoder(code).decode(energy)
+    words = code.encode(np.arange(code.size)[:, None] >> np.arange(code.k) & 1)
+    energies = np.array([energy[index].evaluate(words) for index in range(400)])
+    exact = (softmax(-energies, axis=1) * (words == result.word[:, None]).all(axis=2)).sum(axis=1)
+    assert abs(result.p_correct - exact).mean() < 0.03
+    assert (1 - result.p_correct).sum() == pytest.approx((1 - exact).sum(), rel=0.35)
+    exact_bits = np.array([bit_llrs(words, -row) for row in energies[:100]])
+    assert abs(expit(result.calibrated_app[:100]) - expit(exact_bits)).mean() < 0.02
+
+
+def test_nothing_received_gives_a_defined_answer_that_is_not_trusted():
+    result = IterativeDecoder(CODE).decode(np.zeros(CODE.n))
+    assert not result.word.any() and not result.app.any() and result.p_correct < 1e-6
+    assert abs(result.calibrated_app).max() < 5
+
+
+def test_llrs_of_too_large_a_scale_do_not_make_right_frames_doubtful():
+    frames = send(CODE, 3.0, 300)
+    result = IterativeDecoder(CODE).decode(16 * frames.llr)
+    assert np.median(result.p_correct) > 0.99
+
+
+def test_reading_the_soft_output_changes_nothing_and_known_bits_stay_known():
+    frames = send(CODE, 1.0, 200)
+    frames.llr[:, 0] = np.where(frames.words[:, 0], -np.inf, np.inf)
+    result = IterativeDecoder(CODE, polish=False).decode(frames.llr)
+    word, calibrated = result.word.copy(), result.calibrated_app
+    assert_array_equal(result.word, word)
+    assert (calibrated * (1 - 2.0 * word) >= 0).all()
+    assert_array_equal(calibrated[:, 0], frames.llr[:, 0])
+    assert_allclose(result.code_extrinsic[:, 1:], result.app[:, 1:] - frames.llr[:, 1:], atol=1e-5)
+
+
+def test_more_effort_removes_errors():
+    code = codes.parse("ebch(32,26)^2")
+    frames = send(code, 0.25, 2500, 0.5)
+    more, usual = (IterativeDecoder(code, effort=x).decode(frames.channel) for x in (8, 1))
+    assert fewer(wrong(more, frames), wrong(usual, frames))
