@@ -168,10 +168,13 @@ class LinearCode(Code):
     def _has_chosen_message(self) -> bool:
         return self._message is not None
 
+    def _carries_at(self, positions: np.ndarray) -> bool:
+        return self._encoder.systematic and np.array_equal(self._encoder.positions, positions)
+
     def _carrying(self, positions: np.ndarray) -> Self:
         """A copy with its message at `positions`."""
         code = copy.copy(self)
-        if not np.array_equal(self.message_positions, positions):  # type: ignore[arg-type]
+        if self._generator is not None or not self._carries_at(positions):
             code._generator, code._message = None, positions
             code._encoder = solve_for(self._matrix, self._row_groups(), positions)
         return code

@@ -8,11 +8,18 @@ import numpy as np
 
 import codes
 from _tcsogrand.arguments import Integers
-from _tcsogrand.simd import LANES
+from _tcsogrand.simd import LANES, Rows
 from _tcsogrand.threads import run_in_pieces
 from iterative._engine.channel import Received, find_owners
-from iterative._engine.components import Component, Packed, as_scales, choose_decoders, pack
-from iterative._engine.frame import SETTLED, STEPS, UPDATES, frame_rows
+from iterative._engine.components import (
+    Component,
+    Packed,
+    as_scales,
+    choose_decoders,
+    pack,
+    rescue_form,
+)
+from iterative._engine.frame import CONVERGED, SETTLED, STEPS, UPDATES, frame_rows
 from iterative._engine.layout import Layout
 from iterative._engine.loop import Decisions, Job, Plan, decode_frames, new_decisions
 from iterative._engine.memory import Memory
@@ -55,14 +62,14 @@ class Setup:
         apart = all(np.ptp(layout.layers[step]) == 0 for step in steps if len(step))
         self._updates_a_pass = max(len(layout.layers), 1) * (1 if apart else 2)
         self._nearness = Nearness(layout)
-        self._packed: dict[int, Packed] = {}
+        self._packed: dict[tuple[int, bool], Packed] = {}
         self._owners: dict[tuple[int, bytes], Any] = {}
 
-    def packed(self, order: int) -> Packed:
+    def packed(self, order: int, rescue: bool = False) -> Packed:
         """The components, for frames with memory of this order."""
-        if order not in self._packed:
-            self._packed[order] = pack(self.decoders, order, self.scales)
-        return self._packed[order]
+        if (order, rescue) not in self._packed:
+            self._packed[order, rescue] = pack(self.decoders, order, self.scales, rescue)
+        return self._packed[order, rescue]
 
     def memory(self, received: Received) -> Memory:
         """The memory of these frames. Its owners are kept for the next batch that is sent alike."""
@@ -84,11 +91,15 @@ class Setup:
         wanted = self.polish and self.packed(order).ramped and self.max_iterations >= _OVERTIME_FROM
         return _OVERTIME * self.max_iterations if wanted else 0
 
-    def run(self, received: Received, iterations: int, overtime: int = 0) -> Decisions:
+    def run(
+        self, received: Received, iterations: int, overtime: int = 0, rescue: bool = False
+    ) -> Decisions:
         """Follow `steps` in the compiled loop."""
         graph, start, out = self.layout.graph, received.start, new_decisions(received.start)
         plan, rows = Plan(*self._entries, iterations, overtime), frame_rows(graph, keep=False)
-        job = Job(graph, self.packed(received.order).parts, self.memory(received), plan, rows)
+        job = Job(
+            graph, self.packed(received.order, rescue).parts, self.memory(received), plan, rows
+        )
         run_in_pieces(partial(decode_frames, job, start, out), len(start), graph.n)
         return out
 
@@ -98,14 +109,41 @@ class Setup:
         return -(-counts[:, measure] // length)
 
     def result(
-        self, received: Received, out: Decisions, iterations: Integers, retry: Retry | None
+        self,
+        received: Received,
+        out: Decisions,
+        iterations: Integers,
+        retry: Retry | None,
+        settled: Rows | None = None,
     ) -> IterativeResult:
-        """Finish what message passing has decided. With `retry`, polish it."""
-        pace = out.counts[:, SETTLED] / self._updates_a_pass
-        polisher = Polisher(self._nearness, self.memory(received), received.start, out, pace)
+        """Finish what message passing has decided. With `retry`, polish it.
+
+        `settled` is the APP at each frame's convergence, if it has gone on since.
+        """
+        pace, memory = out.counts[:, SETTLED] / self._updates_a_pass, self.memory(received)
+        if retry is not None and memory.owners.any():
+            rows = self._rescue(received, out)
+            pace[rows] = np.inf
+            if settled is not None:
+                settled[rows] = out.app[rows]
+        polisher = Polisher(self._nearness, memory, received.start, out, pace, settled)
         if retry is not None:
             polisher.polish(received, retry, self.effort)
         return IterativeResult(self.given, received, polisher, iterations)
+
+    def _rescue(self, received: Received, out: Decisions) -> Integers:
+        """Decode the stuck frames anew with better components, if any. Returns those it mends."""
+        rows, order = np.flatnonzero(out.counts[:, CONVERGED] == 0), received.order
+        wanted = len(rows) and self.effort and self.overtime(order) and self.is_compiled(order)
+        if not (wanted and any(rescue_form(decoder, order) for decoder in self.decoders)):
+            return rows[:0]
+        tried = self.run(received.picked(rows, received.start[rows]), self.max_iterations, 0, True)
+        out.counts[rows, UPDATES] += tried.counts[:, UPDATES]
+        reached = tried.counts[:, CONVERGED] > 0
+        rows = rows[reached]
+        out.word[rows], out.app[rows] = tried.word[reached], tried.app[reached]
+        out.counts[rows, CONVERGED] = 1
+        return rows
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_packed": {}}  # Addresses of kernels hold in this process only.

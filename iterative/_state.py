@@ -15,7 +15,7 @@ from _tcsogrand.simd import LANES
 from _tcsogrand.threads import run_in_pieces
 from iterative._engine.channel import Received
 from iterative._engine.components import as_scales
-from iterative._engine.frame import CONVERGED, COUNTS, STEPS, frame_rows
+from iterative._engine.frame import CONVERGED, COUNTS, SETTLED, STEPS, UPDATES, frame_rows
 from iterative._engine.loop import WANDERING, Decisions, new_decisions
 from iterative._engine.python_components import call_component
 from iterative._engine.stepping import (
@@ -158,10 +158,12 @@ class DecoderState:
         """
         setup, out = self._setup, self._decisions()
         iterations, retry = setup.iterations(out.counts), None
+        settled, on_time = self._settled.copy(), out.counts[:, CONVERGED] > 0
         if setup.polish:
             self._give_overtime(out)
             retry = self._retry
-        return setup.result(self._received, out, iterations, retry)
+        settled[~on_time] = out.app[~on_time]
+        return setup.result(self._received, out, iterations, retry, settled)
 
     def __repr__(self) -> str:
         return (
@@ -193,6 +195,7 @@ class DecoderState:
         self._received, self._memory = received, self._setup.memory(received)
         self._kinds = 2 * self._groups["kind"] + self._memory.owners[self._graph.slots // LANES]
         self._run(begin_frames, self._memory, received.start)
+        self._settled = self._totals(slice(None)).copy()
 
     def _follow(self, chooser: Any, iterations: int, damped: bool = False) -> None:
         """Step until every frame has converged or has had `iterations` more.
@@ -232,6 +235,7 @@ class DecoderState:
         part._received = self._received.picked(rows, self._received.start[rows])
         part._memory = setup.memory(part._received)
         part._states, part._counts = self._states[rows], self._counts[rows]
+        part._settled = self._settled[rows]
         part._follow(None, overtime, damped=True)
         later = part._decisions()
         reached = later.counts[:, CONVERGED] > 0
@@ -256,6 +260,13 @@ class DecoderState:
             rows = self._rows[checks, None] + np.arange(out.shape[1])
             self._states[frames[:, None], rows, self._lanes[checks, None]] = out
         self._run(update_frames, parts, self._memory, chosen, damped)
+        counts = self._counts
+        fresh = counts[:, UPDATES] <= np.maximum(counts[:, SETTLED], len(self._rows))
+        self._settled[fresh] = self._totals(fresh)
+
+    def _totals(self, frames: Any) -> Any:
+        rows = self._states[frames, 1 : 1 + self._graph.padded // LANES]
+        return rows.reshape(len(rows), self._graph.padded)[:, : self.code.n]
 
     def _ask(self, kind: int, chosen: Chosen) -> tuple[Integers, Integers, Reals]:
         """Decode the chosen checks of a kind with its Python component."""

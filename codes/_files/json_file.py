@@ -125,6 +125,7 @@ def _code(record: Any) -> LinearCode:
         code = code.puncture(record["punctured"])
     if "message" in record:
         code = code.with_message(_field(record, "message", list))
+        code._message = code.message_positions  # As in the fingerprint of the code that was saved
     return code._named(_field(record, "name", str | None))
 
 

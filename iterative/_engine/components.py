@@ -105,10 +105,19 @@ class Packed(NamedTuple):
     ramped: bool
 
 
-def pack(decoders: Sequence[Any], order: int, scales: Reals | None) -> Packed:
+def rescue_form(decoder: Any, order: int) -> LaneComponent | None:
+    """The slower and better lane kernel that a built-in decoder has for stuck frames, if any."""
+    return decoder._rescue_lanes(order) if type(decoder) is siso.CoveredSOGRAND else None
+
+
+def pack(decoders: Sequence[Any], order: int, scales: Reals | None, rescue: bool = False) -> Packed:
     """Compile the decoders for frames with memory of this order."""
     orders = (0, order) if order else (0,)
-    forms = [compiled_form(decoder, m) for decoder in decoders for m in orders]
+    forms = [
+        (rescue_form(decoder, m) if rescue else None) or compiled_form(decoder, m)
+        for decoder in decoders
+        for m in orders
+    ]
     kinds = np.zeros(len(forms), KIND)
     integers, reals = [np.empty(0, np.int64)], [np.empty(0)]
     for kind, form in zip(kinds, forms, strict=True):

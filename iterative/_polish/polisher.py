@@ -23,8 +23,8 @@ Retry = Callable[[Received], Decisions]
 
 # A frame that converges slowly is far more often wrong, and in more bits. A quick one gets a short
 # search, since elimination costs the square of its bits and quick frames are the common case.
-# With memory a frame costs enough that the long search is slight beside it.
-_SLOW_AFTER = 4  # iterations
+# With memory a frame costs more, so that the long search pays sooner.
+_SLOW_AFTER, _SLOW_WITH_MEMORY = 4, 2.5  # iterations, at the default effort
 _FEW_WEAK_BITS = 48
 _RETRY_BITS = 1 << 21  # of retries in memory at once
 
@@ -38,11 +38,22 @@ class Polisher:
     """A batch after message passing. It changes `out` in place, and only in `polish`."""
 
     def __init__(
-        self, nearness: Nearness, memory: Memory, start: Rows, out: Decisions, pace: Reals
+        self,
+        nearness: Nearness,
+        memory: Memory,
+        start: Rows,
+        out: Decisions,
+        pace: Reals,
+        settled: Rows | None,
     ) -> None:
-        """`pace` is the iterations to each frame's convergence, as a layered schedule counts."""
+        """`pace` is the iterations to each frame's convergence, as a layered schedule counts.
+
+        `settled` is the APP at that moment, if it is not that of `out`. Later iterations entrench
+        a wrong word, and hide its weak bits.
+        """
         self._nearness, self._memory, self._start, self.out = nearness, memory, start, out
         self._pace = np.where(self.converged, pace, risk.SLOWEST)
+        self._app = out.app if settled is None else settled
         self._frames: Frames | None = None
 
     @property
@@ -67,19 +78,23 @@ class Polisher:
 
     def polish(self, received: Received, retry: Retry, effort: float) -> None:
         """Move each frame to its most likely neighbour, and then retry those in doubt."""
-        self._survey_all(move=True)
+        self._survey_all(move=True, effort=effort)
         counts = risk.retries_for(self.missing_weight(), self.converged, effort)
         numbers = np.flatnonzero(counts)
         parts = np.cumsum(counts[numbers]) * self._start.shape[1] // _RETRY_BITS
         for part in np.unique(parts):
             chosen = numbers[parts == part]
             self._retry(received, retry, chosen, counts[chosen])
+        if self._app is not self.out.app:
+            np.copyto(self.out.app, self._app, where=(self.out.app < 0) != self.out.word)
 
-    def _survey_all(self, *, move: bool) -> Frames:
-        thorough = (self._pace > _SLOW_AFTER) | bool(self._memory.node)
+    def _survey_all(self, *, move: bool, effort: float = 1) -> Frames:
+        thorough = self._pace > (_SLOW_WITH_MEMORY if self._memory.node else _SLOW_AFTER) / max(
+            effort, 1
+        )
         weak_bits = np.where(thorough, MOST_WEAK_BITS, _FEW_WEAK_BITS)
         limit = self._nearness.checks * math.log(2)
-        frames = new_frames(self._start, self.out.word, self.out.app, weak_bits, limit)
+        frames = new_frames(self._start, self.out.word, self._app, weak_bits, limit)
         self._survey(frames, no_retries(frames, np.flatnonzero(self.converged)), move)
         self._frames = frames
         return frames
@@ -104,7 +119,7 @@ class Polisher:
         rescued = (out.counts[numbers, CONVERGED] == 0) & (np.diff(starts) > 0)
         first = reached[starts[:-1][rescued]]
         out.word[numbers[rescued]], out.app[numbers[rescued]] = tried.word[first], tried.app[first]
-        out.counts[numbers[rescued], CONVERGED] = 1
+        out.counts[numbers[rescued], CONVERGED], self._app[numbers[rescued]] = 1, tried.app[first]
         # Frames without a codeword have no rows, so leaving them out keeps `starts` right.
         some = np.diff(starts) > 0
         starts = np.append(starts[:-1][some], starts[-1])
@@ -118,14 +133,14 @@ class Polisher:
         known = np.isinf(start)
         finite = np.where(known, 0, start)
         # Counting the channel again puts first the bits that decoding has overturned.
-        reliability = np.where(known, np.inf, abs(self.out.app[numbers]) + finite * signs)
+        reliability = np.where(known, np.inf, abs(self._app[numbers]) + finite * signs)
         width = min(_HELD_BITS, start.shape[1])
         weakest = np.argpartition(reliability, width - 1, axis=1)[:, :width]
         ranks = np.argsort(np.take_along_axis(reliability, weakest, 1), axis=1, kind="stable")
         held = np.take_along_axis(weakest, ranks, 1)[owner, turn % width]
         size, rows = abs(finite).mean(axis=1), np.arange(len(owner))
         # An energy that is all table has no LLRs of its own, and an APP is a few times as large.
-        size = np.where(size > 0, size, np.median(abs(self.out.app[numbers]), axis=1) / 3)[owner]
+        size = np.where(size > 0, size, np.median(abs(self._app[numbers]), axis=1) / 3)[owner]
         # Every frame gets the same noise at a turn, so that none depends on its batch.
         noise = _noise(1 << int(turn.max()).bit_length(), start.shape[1])
         pushed = start[owner] + _NOISE * size[:, None] * noise[turn]

@@ -66,6 +66,7 @@ def bit_llrs(frames: Frames, missing: Reals, converged: NDArray[np.bool_], check
     ranks = np.argsort(np.argsort(size, axis=1), axis=1)
     unlisted = (missing / (1 + frames.facts[:, LISTED] + missing))[:, None]
     shares = _WEAKEST_SHARE / (1 + (ranks / np.clip(_HALF_RANK * checks, 1, _LAST_HALF_RANK)) ** 2)
+    shares = np.maximum(shares, 1 / (1 + np.exp(np.minimum(size / _OVERSTATED, 700))))
     wrong = frames.doubts * (1 - unlisted) + unlisted * shares
     wrong = wrong.clip(np.finfo(float).tiny, 0.5)
     odds = np.where(converged[:, None], np.log1p(-wrong) - np.log(wrong), size / _OVERSTATED)

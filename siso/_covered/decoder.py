@@ -12,6 +12,8 @@ from siso._covered.by_table import table_lanes, table_listing
 from siso._covered.plan import Listing, as_cover, check_workspace, shortfall, weak_bits_by_iteration
 from siso._covered.table import is_hashed, levels_of, pack_table
 from siso._covered.white import white_lanes
+from siso._exact.decoder import ExactMAP
+from siso._exact.syndrome_trellis import trellis_width
 from siso._models.blocks import Blocks
 from siso._models.energy import Energy, as_energy
 from siso._protocol.advice import warn_once
@@ -21,6 +23,7 @@ from siso._protocol.membership import check_linear_component
 from siso._protocol.output import SoftOutput, soft_output
 from siso._protocol.plain_batch import decode_plain
 
+_RESCUE_WIDTH = 10  # bits of a trellis state, up to which an exact update costs ten of a table
 _TABLE_SPEED = 32  # times that of a search, which makes a small batch not worth starting threads
 
 
@@ -116,6 +119,14 @@ class CoveredSOGRAND:
     def _in_lanes(self, order: int) -> LaneComponent:
         return self._pack(order, alone=False)
 
+    def _rescue_lanes(self, order: int) -> LaneComponent | None:
+        """The exact decoder, for a frame that is stuck in memory whose bursts the list misses."""
+        code = self.code
+        if order < 2 or self.weak_bits is not None or self.flips >= code.k:
+            return None
+        narrow = trellis_width(code.independent_H) + order <= _RESCUE_WIDTH
+        return ExactMAP(code)._in_lanes(order) if narrow else None
+
     def _build(self, code: codes.LinearCode) -> None:
         self.code = code
         self._permuted: dict[bytes, CoveredSOGRAND] = {}
@@ -159,8 +170,7 @@ class CoveredSOGRAND:
 def _first_scale(code: codes.LinearCode) -> float:
     """Where the ramp starts. A long code is trusted sooner, which saves a sixth of the iterations.
 
-    A short one, or one of low rate, then rushes into wrong codewords.
+    A short one, or one with few checks, then rushes into wrong codewords.
     """
-    return 0.56 + 0.19 * min(max((code.k - 26) / 25, 0), 1) * min(
-        max((code.n - code.k - 6) / 3, 0), 1
-    )
+    by_length = np.interp(code.k, (26, 51, 113, 239), (0, 0.19, 0.29, 0.38))
+    return float(0.56 + by_length * np.interp(code.n - code.k, (6, 9), (0, 1)))

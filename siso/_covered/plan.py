@@ -1,7 +1,7 @@
 """Which covered set suits a code, and which ones are too large.
 
-The constants come from frame errors and times on product codes of 20 components, from
-hamming(7,4) to ebch(256,239). `benchmarks/components.py` repeats the comparison.
+The constants come from frame errors and times on product codes, with components from hamming(7,4)
+to ebch(256,239). The section `choice` of the benchmarks repeats the comparison of the listings.
 """
 
 import math
@@ -26,10 +26,14 @@ COMPONENT_WORK, BLOCK_WORK = 1 << 14, 1 << 20
 # Elimination nears maximum likelihood with a flip for each 32 of min(k, n - k), as on BCH codes.
 _REACH = 48
 _BLOCK_BITS = 2  # more weak bits for a single block than a component starts with
-_MEMORY_BITS = 1  # more with memory, where the weak bits tell less of where the errors are
 # More weak bits in each iteration. Most frames are done before the list grows, and those that are
-# not gain the most from it. Past three more, no frame was gained.
-_LATER_BITS = (0, 0, 0, 0, 0, 1, 2, 3)
+# not gain the most from it.
+_LATER_BITS = (0, 0, 0, 0, 1, 2, 3, 4)
+# With memory, the weak bits tell less of where the errors are: a little at first order, and much at
+# the higher ones, whose errors are long bursts that only the exact rescue finds in the end.
+_FIRST_ORDER_BITS = (0, 1, 1, 1, 1, 2, 3, 4)
+_HIGHER_ORDER_BITS = (1, 1, 1, 2, 3, *[4] * 5, 2)
+_LONG_CODE = 128  # From here on, the list of a table of one flip grows more slowly.
 
 
 class Cover(NamedTuple):
@@ -60,6 +64,8 @@ def as_cover(
     if listing is None:
         fits = enough and flips in (None, *enough) and weak_bits is None
         fits = fits and (1 in enough or code.n << code.k > _WHOLE_CODE)
+        # A short code with a constant bit has LLRs that a table's plain masses cannot hold.
+        fits = fits and (code.n << code.k > _WHOLE_CODE or bool(code.G.any(axis=0).all()))
         listing = "table" if fits else "elimination"
     if listing == "table":
         if weak_bits is not None and (weak_bits := min(weak_bits, code.n)) > _MOST_WEAK_BITS:
@@ -95,12 +101,15 @@ def weak_bits_by_iteration(
     # The list that a component needs grows with the root of its length.
     rate = hit_rate(code, cover.flips)
     wanted = math.sqrt(8 * code.n) / max(min(rate, 2), _LEAST_HIT_RATE)
-    first = int(math.log2(wanted) + 0.6) + code.is_even + _MEMORY_BITS * (order > 0)
+    if cover.flips == 1 and code.n > _LONG_CODE:
+        wanted *= (_LONG_CODE / code.n) ** (1 / 4)
+    first = int(math.log2(wanted) + 0.6) + code.is_even
     if alone:
-        return [min(first + _BLOCK_BITS, code.n)]
+        return [min(first + _BLOCK_BITS + (order > 0), code.n)]
+    later = (_LATER_BITS, _FIRST_ORDER_BITS, _HIGHER_ORDER_BITS)[min(order, 2)]
     # Past n - k weak bits a list gains only what the tail already says, unless there is memory.
-    most = max(first, code.n - code.k + (order > 0) + (order > 1))
-    return [min(first + more, most, code.n) for more in _LATER_BITS]
+    most = max(first + later[0], code.n - code.k + (0, 1, 4)[min(order, 2)])
+    return [min(first + more, most, code.n, _MOST_WEAK_BITS) for more in later]
 
 
 def hit_rate(code: codes.LinearCode, flips: int) -> float:

@@ -9,6 +9,7 @@ import os
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from tcsogrand._captures.formats import TYPES, Storage, format_of, split_variabl
 from tcsogrand._captures.framing import Frames
 from tcsogrand._captures.reading import read_frames
 from tcsogrand._channels.gaussian import AWGN
+from tcsogrand._decoders import make_decoder
 from tcsogrand._estimation.trial import trial_frames, try_decoding
 from tcsogrand._estimation.unknowns import Unknowns, as_unknowns
 from tcsogrand._modulation.channel import without_modulation
@@ -85,6 +87,12 @@ class Diagnosis:
         remedy = self._remedy(None, _PLAINLY)
         return f"; {remedy or 'if its values are not float32, give their --dtype'}"
 
+    @cached_property
+    def _decoder(self) -> Any:
+        """A user's own decoder may not take what a trial gives it."""
+        ours = type(self.decoder).__module__.partition(".")[0] in ("siso", "iterative")
+        return self.decoder if ours else make_decoder(self.receiver.code)
+
     @property
     def _count(self) -> int:
         return trial_frames(self.receiver.code, self.decoder)
@@ -102,7 +110,7 @@ class Diagnosis:
         try:
             with warnings.catch_warnings(action="ignore"):
                 part = rows[: max(receiver.rows_at_once, 8 * receiver.is_stream * self._count)]
-                trial = try_decoding(receiver.code, self.decoder, receiver.sent_evidence(part))
+                trial = try_decoding(receiver.code, self._decoder, receiver.sent_evidence(part))
         except ValueError:  # Such as known bits that contradict the code
             return Outcome()
         healthy = np.count_nonzero(trial.score > 0) >= _HEALTHY * len(trial.score)
@@ -203,10 +211,11 @@ class Diagnosis:
         if self.receiver.unknowns or not (scaled.receiver and scaled.receiver.estimate):
             return False
         estimate, sigma = scaled.receiver.estimate, self.receiver.sigma
-        factor = estimate.amplitude / estimate.sigma**2 * (2 if sigma is None else sigma**2)
+        assumed = math.log(2) if sigma is None else 2 * math.log(sigma)
+        nepers = math.log(estimate.amplitude) - 2 * math.log(estimate.sigma) + assumed
         gained = scaled.valid >= given.valid + max(3, count // 10)
         fits = scaled.score > max(given.score, 0) + _CLEARLY
-        return fits and (gained or abs(math.log(factor)) > math.log(_SCALE_OFF))
+        return fits and (gained or abs(nepers) > math.log(_SCALE_OFF))
 
 
 def _model_name(outcome: Outcome) -> str:
@@ -231,10 +240,11 @@ def _has_gaps(rows: Frames) -> bool:
     )
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def _centre(rows: Frames, storage: Storage) -> float:
     """The offset that the values seem to have, in stored units; 0 if none stands out."""
     values = rows.real[np.isfinite(rows)] / storage.gain
-    if not values.size or abs(mean := values.mean()) <= values.std() / 5:
+    if not values.size or not abs(mean := values.mean()) > values.std() / 5:
         return 0.0
     power = 2.0 ** round(math.log2(abs(mean)))
     return power if abs(mean - power) < values.std() / 2 else float(f"{mean:.3g}")

@@ -21,6 +21,7 @@ from tcsogrand._modulation.constellation import Modulation, as_modulation, as_sa
 # An estimate from this many samples is good to about 1%, which costs no frame errors to speak of.
 MOST_SAMPLES = 1 << 16
 _SLIGHT = 0.15  # A tap with less than this share of the energy may be a delay in disguise.
+_TIE = 0.2  # of the best score
 _DIGITS = 4
 
 
@@ -71,7 +72,8 @@ def estimate_channel(
         modulation: by default BPSK.
         decoder: as for `simulate`.
 
-    >>> samples = 30 * GaussMarkov(0.5).transmit(np.eye(200), sigma=0.5, seed=1).samples
+    >>> bits = np.random.default_rng(0).integers(0, 2, 40_000)
+    >>> samples = 30 * GaussMarkov(0.5).transmit(bits, sigma=0.5, seed=1).samples
     >>> estimate = estimate_channel(samples, "gauss-markov")
     >>> round(estimate.channel.rho, 1), round(estimate.amplitude), round(estimate.sigma)
     (0.5, 30, 15)
@@ -99,7 +101,8 @@ def estimate(
     if code is None:
         return problem.estimate(next(problem.readings(fit)))
     trials = [(each, *problem.decoded(each, code, decoder)) for each in problem.readings(fit)]
-    fit, _, known = max(trials, key=lambda trial: round(trial[1]))
+    best = max(score for _, score, _ in trials)  # Readings that the code cannot tell apart tie.
+    fit, _, known = next(trial for trial in trials if trial[1] >= best - _TIE * abs(best))
     if known is not None:
         fit = fit_known(unknowns, known[0], known[1], fit)
     return problem.estimate(fit)

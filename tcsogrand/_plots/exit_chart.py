@@ -160,7 +160,8 @@ def _draw_graph(
         path, steps = iterative.exit_trajectory(decoder, words, energy), len(decoder.layers)
         given, returned = path.input[steps - 1 :: steps], path.code_extrinsic[steps - 1 :: steps]
         corners = np.repeat(np.r_[0, returned], 2)[1:-1], np.repeat(given, 2)
-        label = f"decoder, {condition.name}"
+        share = (decoder.decode(energy).word == words).all(axis=1).mean()
+        label = f"decoder, {condition.name}: mean of all frames, {share:.0%} get through"
         ax.plot(*corners, ".-", color=line.get_color(), linewidth=0.7, markersize=4, label=label)
     # High-rate codes do everything near the top, so the chart starts a little below its curves.
     lowest = min(np.min(line.get_ydata()) for line in ax.lines)

@@ -51,7 +51,7 @@ def test_a_file_stands_wherever_a_code_does(name, tmp_path, monkeypatch):
     [
         ("", "expected a code"),
         ("ebhc(32,26)", "did you mean ebch"),
-        ("ebch(32)", "ebch takes (n, k)"),
+        ("ebch(32)", "ebch takes (n, k, field, order)"),
         ("ebch(32,26", "expected ',' or ')' at the end"),
         ("ebch(32,26.5)", "expected an integer at '26.5)'"),
         ("ebch(32,26)^0", "from 1 to 20"),

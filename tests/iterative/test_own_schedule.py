@@ -65,7 +65,7 @@ def test_the_default_scale_of_a_check_follows_its_own_updates():
 
 def test_a_sliding_window_needs_no_scale_of_its_own():
     code = codes.staircase(codes.ebch(32, 26)).tanner(40)
-    frames, errors = send(code, 2.4, 20), []
+    frames, errors = send(code, 2.0, 20), []
     for scale in None, 0.7:
         state = IterativeDecoder(code, scale=scale, polish=False).start(frames.llr)
         for newest in range(46):

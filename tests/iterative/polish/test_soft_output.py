@@ -28,7 +28,7 @@ def assert_comes_true(result, frames, auc=0.93):
     ("notation", "ebn0_db", "rho", "count"),
     [
         ("ebch(32,26)^2", 2.1, 0, 10_000),
-        ("ebch(32,26)^2", 0.25, 0.5, 5000),
+        ("ebch(32,26)^2", 0.25, 0.5, 8000),
         ("bch(31,21)*hamming(15,11)", 1.5, 0, 5000),
         ("reed_muller(1,4)^2", 2.0, 0, 5000),
     ],
@@ -79,7 +79,7 @@ def test_a_small_product_is_near_its_exact_posterior(notation, rho):
 def test_nothing_received_gives_a_defined_answer_that_is_not_trusted():
     result = IterativeDecoder(CODE).decode(np.zeros(CODE.n))
     assert not result.word.any() and not result.app.any() and result.p_correct < 1e-6
-    assert abs(result.calibrated_app).max() < 5
+    assert abs(result.calibrated_app).max() < 1e-6
 
 
 def test_llrs_of_too_large_a_scale_do_not_make_right_frames_doubtful():

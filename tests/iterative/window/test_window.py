@@ -126,7 +126,7 @@ def test_modelling_the_memory_removes_most_errors(interleaved):
     word = code.encode(np.random.default_rng(0).integers(0, 2, 100 * code.k))
     order = np.random.default_rng(1).permutation(256) if interleaved else np.arange(256)
     places = (256 * np.arange(100)[:, None] + order).ravel()
-    energy = channel.energy(channel.transmit(word[places], 0.88, seed=2)).scatter(places)
+    energy = channel.energy(channel.transmit(word[places], 0.96, seed=2)).scatter(places)
     decoder = pickle.loads(pickle.dumps(WindowDecoder(code, passes=6)))
     inside, once = (decoder.decode(each).word != word for each in (energy, energy.marginals()))
     assert inside[:-2000].sum() < once[:-2000].sum() / 10

@@ -14,15 +14,15 @@ CODE = codes.parse("ebch(16,11)^2")
     ("channel", "model", "modulation", "ebn0_db"),
     [
         ("awgn", "awgn", "bpsk", 1.5),
-        ("gauss-markov:0.7", "gauss-markov", "bpsk", -2),
+        ("gauss-markov:0.7", "gauss-markov", "bpsk", -2.75),
         ("gauss-markov:-0.5", "gauss-markov:-0.5", "bpsk", -0.25),
-        ("ar:0.6,-0.4", "ar:order=2", "bpsk", -0.5),
-        ("isi:0.707,0,-0.707", "isi:taps=3", "bpsk", 2.5),
+        ("ar:0.6,-0.4", "ar:order=2", "bpsk", -1),
+        ("isi:0.707,0,-0.707", "isi:taps=3", "bpsk", 2),
         ("isi:0.4,0.82,-0.4", "isi:taps=3", "bpsk", 1.75),
         ("isi:0.9,0.43,0", "isi:taps=3", "bpsk", 2),
-        ("isi:0.9,0.43", "isi:taps=2", "pam4", 5),
+        ("isi:0.9,0.43", "isi:taps=2", "pam4", 4.5),
         ("awgn", "awgn", "qam16", 4),
-        ("gauss-markov:0.4", "gauss-markov", "psk8", 2.5),
+        ("gauss-markov:0.4", "gauss-markov", "psk8", 1.5),
     ],
 )
 def test_it_finds_the_channel_and_makes_hardly_more_errors(channel, model, modulation, ebn0_db):
