@@ -1,11 +1,10 @@
 """Frame error rates with default settings, beside the peers' figures in quoted.csv."""
 
 import csv
-from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
-from measure import print_table
+from measure import Rows, print_table
 
 import siso
 import tcsogrand
@@ -22,6 +21,8 @@ POINTS = [
     ("ebch(16,11)^2", "awgn", 2.5, 100_000),
     ("ebch(128,113)^2", "awgn", 3.0, 2000),
     ("ebch(256,247)^2", "awgn", 4.375, 3000),
+    ("ebch(128,106)", "awgn", 3.5, 5000),
+    ("bch(127,64)", "awgn", 2.5, 5000),
 ]
 # Codes and channels other than those on which the scale and the query budget were chosen.
 UNTUNED = [
@@ -37,11 +38,9 @@ UNTUNED = [
 ]
 PEERS = {
     "aff3ct": "AFF3CT Chase-Pyndiah (quoted)",
-    "sogrand-c": "SOGRAND-C (quoted)",
+    "sogrand-c": "SOGRAND-C, MIT's decoder (quoted)",
     "sionna": "5G LDPC (1024,676), Sionna (quoted)",
 }
-
-Rows = Iterator[Sequence[object]]
 
 
 def tables() -> None:
@@ -49,6 +48,13 @@ def tables() -> None:
     print_table("Error rates", header, _points())
     header = ["code", "channel", "Eb/N0", "default", "default, no polish", "ExactMAP, no polish"]
     print_table("Frame errors in the same 5,000 frames", header, _untuned())
+    print_table("ebch(256,239)^2 in four iterations", ["Eb/N0", "errors / frames"], _long_code())
+
+
+def _long_code() -> Rows:
+    job = {"frames": 300, "seed": 1, "max_iterations": 4, "polish": False}
+    for point in tcsogrand.simulate("ebch(256,239)^2", "awgn", "3.5:0.05:3.65", **job):
+        yield point.name, f"{point.frame_errors} / {point.frames}"
 
 
 def _points() -> Rows:

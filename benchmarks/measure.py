@@ -1,7 +1,7 @@
 """Drawing frames, timing a decoder on them, and printing a table."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,14 @@ import codes
 import siso
 import tcsogrand
 
+Rows = Iterator[Sequence[object]]
 
-def draw(code: codes.LinearCode, channel: str, ebn0: float, frames: int) -> tuple[Any, Any]:
+
+def draw(
+    code: codes.LinearCode, channel: str, ebn0: float, frames: int, seed: int = 1
+) -> tuple[Any, Any]:
     """Random codewords, and what a decoder gets for them."""
-    rng, model = np.random.default_rng(1), tcsogrand.parse_channel(channel)
+    rng, model = np.random.default_rng(seed), tcsogrand.parse_channel(channel)
     words = code.encode(rng.integers(0, 2, (frames, code.k), dtype=np.uint8))
     received = model.transmit(words, tcsogrand.noise_sigma(ebn0, code.rate), seed=rng)
     return words, model.energy(received)

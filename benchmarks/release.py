@@ -5,10 +5,9 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from measure import duration, print_table
+from measure import Rows, duration, print_table
 
 HERE = Path(__file__).parent
 # Code, channel, Eb/N0, frames, and a factor on the LLRs.
@@ -28,7 +27,7 @@ JOBS = [
 _PROGRAM = """
 import json, sys, time
 import codes, iterative, siso
-from measure import draw
+from measure import Rows, draw
 notation, channel, ebn0, frames, factor = json.loads(sys.argv[1])
 siso.set_num_threads(1)
 code = codes.parse(notation)
@@ -37,7 +36,7 @@ evidence = evidence if factor == 1 else factor * evidence
 decoder = iterative.IterativeDecoder(code)
 decoder.decode(evidence[:100])
 times = []
-while len(times) < 3 and sum(times) < 4:
+while len(times) < 3 and sum(times) < 2:
     start = time.perf_counter()
     result = decoder.decode(evidence)
     times.append(time.perf_counter() - start)
@@ -69,10 +68,12 @@ def beside(release: Path | None) -> None:
     print(f"\nImport and first decode: {now:.1f} s, against {then:.1f} s; then {warm:.1f} s.")
 
 
-def _rows(release: Path) -> Iterator[Sequence[object]]:
+def _rows(release: Path) -> Rows:
     for job in JOBS:
         code, channel, ebn0, frames, factor = job
-        now, then = (_run(each, _PROGRAM, json.dumps(job)) for each in (HERE.parent, release))
+        # In turns, so that a busy minute of the machine does not fall on one of them.
+        runs = [_run(each, _PROGRAM, json.dumps(job)) for each in (HERE.parent, release) * 2]
+        now, then = min(runs[::2]), min(runs[1::2])
         if factor != 1:
             channel += f", LLRs times {factor} ({duration(now[0] / now[2])} an update)"
         times = duration(now[0] / frames), duration(then[0] / frames), f"{then[0] / now[0]:.1f}"

@@ -1,36 +1,52 @@
 """Rerun the figures of docs/performance.md, and print them as Markdown tables.
 
-    python benchmarks/run.py --aff3ct path/to/aff3ct
+    python benchmarks/run.py --aff3ct path/to/aff3ct --release path/to/older/checkout
 
-It takes about ten minutes on two otherwise idle cores. Name sections to run only those.
+It takes about twenty minutes on two otherwise idle cores. Name sections to run only those.
 """
 
 import argparse
 import platform
 from pathlib import Path
 
+import choice
 import error_rates
 import numba
+import release
 import scale
+import soft_output
 import speed
+import streams
 from aff3ct import Aff3ct
 
 
 def main() -> None:
     sections = {
         "speed": lambda: speed.against_aff3ct(peer),
-        "components": speed.components,
+        "release": lambda: release.beside(options.release),
+        "choice": choice.components,
         "blocks": speed.single_blocks,
+        "own-loop": soft_output.own_loop,
+        "stream-speed": streams.speed,
         "scale": scale.report,
         "errors": error_rates.tables,
         "curves": lambda: error_rates.curves(options.plot),
+        "calibration": lambda: soft_output.calibration(options.plot.with_stem("reliability")),
+        "effort": soft_output.effort,
+        "streams": lambda: streams.error_rates(options.plot.with_stem("ofec")),
     }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("section", nargs="*", help=f"any of: {', '.join(sections)}")
     parser.add_argument("--aff3ct", type=Path, help="an AFF3CT 3.0.2 binary to compare with")
-    parser.add_argument("--plot", type=Path, default=Path("curves.png"), help="where the curves go")
+    parser.add_argument(
+        "--plot",
+        type=Path,
+        default=Path("curves.png"),
+        help="where the curves go; the other plots go beside them",
+    )
+    parser.add_argument("--release", type=Path, help="a checkout of an earlier release")
     options = parser.parse_args()
     if unknown := set(options.section) - set(sections):
         parser.error(f"no section {unknown.pop()!r}; choose from {', '.join(sections)}")

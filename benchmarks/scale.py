@@ -1,23 +1,14 @@
-"""Threads, the simulator's overhead, growth with the size of the job, and start-up."""
+"""Threads, the simulator's overhead, and growth with the size of the job."""
 
-import os
 import subprocess
 import sys
-import tempfile
-import time
-from collections.abc import Iterator, Sequence
 
-from measure import draw, duration, print_table, time_decoder
+from measure import Rows, draw, duration, print_table, time_decoder
 
 import codes
 import iterative
 import tcsogrand
 
-_START = """
-import codes, iterative
-code = codes.parse("ebch(32,26)^2")
-iterative.IterativeDecoder(code).decode([1.0] * code.n)
-"""
 _SIMULATE = """
 import tcsogrand
 def job(): tcsogrand.simulate("{code}", "awgn", {ebn0}, frames={size})
@@ -47,7 +38,6 @@ JOBS = [
         for code, ebn0, sizes in [
             ("ebch(32,26)^2", 2.5, (20_000, 200_000)),
             ("ebch(256,247)^2", 4.375, (200, 2000)),
-            ("ebch(512,502)^2", 5.2, (200,)),
         ]
         for size in sizes
     ),
@@ -56,24 +46,17 @@ JOBS = [
             f"one block, {n:,} bits, order {order}, {size:,} queries",
             _ONE_BLOCK.format(n=n, order=order, size=size),
         )
-        for n, order, size in [(128, 1, 10**6), (128, 1, 10**7), (1024, 8, 10**6), (1024, 8, 10**7)]
+        for n, order, size in [(128, 1, 10**6), (1024, 8, 10**7)]
     ),
 ]
 
 
 def report() -> None:
-    print_table("Threads, overhead and start-up", ["what", "measured"], _figures())
+    print_table("Threads and overhead", ["what", "measured"], _figures())
     print_table("Growth", ["job", "time", "peak memory"], _growth())
 
 
-def _python(program: str, **environment: str) -> tuple[float, str]:
-    """Run a program in a new process. Returns its time and its output."""
-    start = time.perf_counter()
-    output = subprocess.check_output([sys.executable, "-c", program], env=os.environ | environment)
-    return time.perf_counter() - start, output.decode()
-
-
-def _figures() -> Iterator[Sequence[object]]:
+def _figures() -> Rows:
     code = codes.parse("ebch(32,26)^2")
     decoder, (_, llr) = iterative.IterativeDecoder(code), draw(code, "awgn", 2.5, 20_000)
     turns = [time_decoder(decoder, llr, threads=threads, repeats=2)[0] for threads in (1, 2) * 4]
@@ -86,13 +69,10 @@ def _figures() -> Iterator[Sequence[object]]:
             f"share of `simulate` outside the decoder, {channel}",
             f"{1 - point.decoder_seconds / point.seconds:.0%}",
         )
-    with tempfile.TemporaryDirectory() as cache:
-        for state in ("empty", "warm"):
-            seconds, _ = _python(_START, NUMBA_CACHE_DIR=cache)
-            yield f"import and first decode, {state} cache", duration(seconds)
 
 
-def _growth() -> Iterator[Sequence[object]]:
+def _growth() -> Rows:
     for name, program in JOBS:
-        seconds, megabytes = map(float, _python(program + _REPORT)[1].split())
+        output = subprocess.check_output([sys.executable, "-c", program + _REPORT])
+        seconds, megabytes = map(float, output.split())
         yield name, duration(seconds), f"{megabytes:.0f} MB"

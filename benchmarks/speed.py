@@ -1,11 +1,9 @@
 """Time on one thread."""
 
-from collections.abc import Iterator, Sequence
-from functools import partial
 from statistics import mean
 
 from aff3ct import ITERATIONS, Aff3ct
-from measure import count_errors, draw, duration, print_table, time_decoder
+from measure import Rows, count_errors, draw, duration, print_table, time_decoder
 
 import codes
 import iterative
@@ -20,26 +18,11 @@ PRODUCTS = [
     (128, 113, 3.0, 200),
     (256, 247, 4.375, 100),
 ]
-THRESHOLD = partial(siso.TailCalibratedSOGRAND, exact_stop=False)
-# Code, channel, Eb/N0, component and its name, and frames.
-COMPONENTS = [
-    ("ebch(32,26)^2", "awgn", 2.5, None, "default", 10_000),
-    ("ebch(32,26)^2", "gauss-markov:0.5", 0.75, None, "default", 10_000),
-    ("ebch(32,26)^2", "awgn", 2.1, None, "default", 10_000),
-    ("qc_gldpc(1024,ebch(16,11))", "awgn", 1.75, None, "default", 10_000),
-    ("random_gldpc(1020,hamming(15,11))", "awgn", 1.7, None, "default", 10_000),
-    ("ebch(32,26)^2", "awgn", 2.0, None, "default", 1000),
-    ("ebch(32,26)^2", "awgn", 2.0, THRESHOLD, "threshold search", 1000),
-    ("ebch(32,26)^2", "awgn", 2.0, siso.ExactMAP, "ExactMAP", 1000),
-    ("ebch(32,26)^2", "awgn", 2.0, siso.ChasePyndiah, "ChasePyndiah", 1000),
-]
 STOPPING = {
     "20,000 queries": {"list_size": None, "eta": None},
     "default": {},
     "first hit": {"list_size": 1},
 }
-
-Rows = Iterator[Sequence[object]]
 
 
 def against_aff3ct(peer: Aff3ct | None) -> None:
@@ -70,26 +53,6 @@ def against_aff3ct(peer: Aff3ct | None) -> None:
     else:
         print("\nNo AFF3CT binary was given (--aff3ct PATH), so there are no ratios.")
     print_table("Against AFF3CT", header, rows())
-
-
-def components() -> None:
-    def rows() -> Rows:
-        for notation, channel, ebn0, component, name, frames in COMPONENTS:
-            code = codes.parse(notation)
-            words, evidence = draw(code, channel, ebn0, frames)
-            decoder = iterative.IterativeDecoder(code, component=component)
-            seconds, result = time_decoder(decoder, evidence, repeats=2 if component else 5)
-            yield (
-                f"`{notation}`",
-                channel,
-                f"{ebn0} dB",
-                name,
-                duration(seconds),
-                count_errors(result, words),
-            )
-
-    header = ["code", "channel", "Eb/N0", "component", "time a frame", "errors"]
-    print_table("Channels, graphs and components", header, rows())
 
 
 def single_blocks() -> None:

@@ -9,10 +9,10 @@ import iterative
 # Tanner's construction: a bit for each edge of a graph, and a Hamming code at each vertex.
 skeleton = nx.random_regular_graph(7, 16, seed=1)
 graph = nx.Graph()
-graph.add_nodes_from((f"v{vertex}" for vertex in sorted(skeleton)), code=codes.hamming(7, 4))
+graph.add_nodes_from((f"c{vertex}" for vertex in sorted(skeleton)), code=codes.hamming(7, 4))
 for bit, edge in enumerate(skeleton.edges):
     for vertex in edge:
-        graph.add_edge(f"v{vertex}", bit, position=graph.degree(f"v{vertex}"))
+        graph.add_edge(f"c{vertex}", bit, position=graph.degree(f"c{vertex}"))
 code = codes.TannerCode(graph)
 print(f"n = {code.n}, k = {code.k}, girth {code.girth}")
 code.draw().figure.savefig("gldpc_graph.png")
@@ -29,7 +29,7 @@ def near_weak_bits(state):
     return ~state.satisfied | (abs(state.app[:, bits]).min(axis=-1) < 4)
 
 
-outwards = [[f"v{vertex}" for vertex in ring] for ring in nx.bfs_layers(skeleton, 0)]
+outwards = [[f"c{vertex}" for vertex in ring] for ring in nx.bfs_layers(skeleton, 0)]
 for name, schedule in [
     ("layered", "layered"),
     ("out and back", outwards + outwards[-2:0:-1]),

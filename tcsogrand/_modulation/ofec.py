@@ -52,7 +52,7 @@ class OFECLink:
         return self.interleave(self.code.encode(messages))
 
     def decode(self, llr: ArrayLike, decoder: iterative.WindowDecoder | None = None) -> Bits:
-        """The payload, from the LLRs of the line bits. Its last ten periods are less protected."""
+        """The payload, from the LLRs of the line bits. Ten periods at each end are weaker."""
         result = (decoder or iterative.WindowDecoder(self.code)).decode(self.deinterleave(llr))
         return result.message.swapaxes(-1, -2).reshape(*result.message.shape[:-2], -1)
 
