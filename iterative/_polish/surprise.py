@@ -46,10 +46,10 @@ def surprise(
     for bit in range(0 if memory.node else n):
         flips[bit] = -start[bit] if word[bit] else start[bit]
     for place in range(n if memory.node else 0):
-        bit = np.uint32(memory.order[place])
+        sent = np.uint32(memory.order[place])
         noise = memory.offset[row_of(memory.offset, frame), place] if len(memory.table) else 0
-        shift = (shift << 1 | word[bit] ^ noise) & 0xFFFF
-        flips[place], shifts[place] = -start[bit] if word[bit] else start[bit], shift
+        shift = (shift << 1 | word[sent] ^ noise) & 0xFFFF
+        flips[place], shifts[place] = -start[sent] if word[sent] else start[sent], shift
     while weight > _COOLEST:
         total = splat(0.0)
         if memory.node:

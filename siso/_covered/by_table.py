@@ -29,7 +29,7 @@ from _tcsogrand.simd import (
 from _tcsogrand.vector_math import either
 from siso._covered.flips import NEVER, Flips, any_of, cost_of, new_flips, prepare, weight_below
 from siso._covered.output import exact_output, quick_output
-from siso._covered.table import BODY, Table, header_of, lookups
+from siso._covered.table import BODY, Header, Table, header_of, lookups
 from siso._covered.weakest import place_of, position_of
 from siso._protocol.lanes import lane_order
 
@@ -88,7 +88,7 @@ def _lanes(
     output: Any,
 ) -> None:
     n, body, mode = len(llr), integers[BODY:].view(np.int32), flush_subnormals(-1)
-    header = header_of(integers, reals, progress)
+    header: Header = header_of(integers, reals, progress)
     table = Table(*header, body[: 2 * n], body[n + n * header[4] :])
     work = new_flips(llr, memory, table.flips, _list_rows(table, n, lane_order(llr, memory)))
     listed, best = _decode(table, llr, memory, work, out)

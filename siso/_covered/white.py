@@ -32,7 +32,7 @@ from _tcsogrand.simd import (
     where,
 )
 from _tcsogrand.vector_math import clip, exp, lane_mask, log_ratio, magnitude, new_rows, signed_by
-from siso._covered.table import BODY, Table, header_of, lookups
+from siso._covered.table import BODY, Header, Table, header_of, lookups
 from siso._covered.weakest import SPARE_KEYS, place_of, position_of, sort_weakest
 
 _LARGEST_LLR = 87.0  # Its weight is the smallest normal float32.
@@ -71,7 +71,8 @@ def white_lanes(
 ) -> None:
     """The lane kernel, with the tables of `by_table`. p_correct is -1 in a lane out of range."""
     n, body, mode = len(llr), integers[BODY:].view(np.int32), flush_subnormals(-1)
-    table = Table(*header_of(integers, reals, progress), body[:n], body[n:])
+    header: Header = header_of(integers, reals, progress)
+    table = Table(*header, body[:n], body[n:])
     rows = new_rows(_rows(table, n) + 2 * n + 2)
     done = _decode(table, reals[0], llr, rows[2 * n + 2 :], out)
     if len(out) > n + 2:

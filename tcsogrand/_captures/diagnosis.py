@@ -156,6 +156,8 @@ class Diagnosis:
         if rows is not None and storage.offset is None and (centre := _centre(rows, storage)):
             unit = 1 + 1j if np.iscomplexobj(rows) else 1
             yield f"--offset {storage.middle + centre:g}", rows - centre * storage.gain * unit
+        if rows is not None and _is_one_sided(rows) and not _has_gaps(rows):
+            return  # Another type or layout would not have given values of one sign.
         changes: dict[str, dict[str, Any]] = {}
         if self._is_raw and storage.dtype is None:
             changes |= {f"--dtype {name}": {"dtype": name} for name in (*TYPES, *_BIG_ENDIAN)}

@@ -60,6 +60,7 @@ def _as_values(frames: Frames, storage: Storage) -> Frames:
     return frames if storage.gain == 1 else frames * storage.gain
 
 
+@np.errstate(invalid="ignore")  # Bytes of another type can be signalling NaNs.
 def _check_plausible(path: Path, frames: Frames, storage: Storage) -> None:
     if np.mean((np.abs(frames) < _ABSURDLY_SMALL) & (frames != 0)) > _ABSURD_SHARE:
         raise ValueError(f"{path} does not look like {storage.dtype or 'little-endian float32'}")

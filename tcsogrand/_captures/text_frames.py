@@ -30,11 +30,10 @@ def text_batches(path: Path, framing: Framing, storage: Storage) -> Iterator[Fra
         head = head[1:]
     lines = _checked(path, chain(head, rows), framing)
     if storage.columns and not lone and width > 1:
-        table = np.array(list(lines))
+        table = np.array(list(islice(lines, max(framing.widths) + 1)))
         if len(table) not in framing.widths:
-            raise ValueError(
-                f"{path} has {len(table)} rows; as columns, frames have {framing.either}"
-            )
+            count = len(table) + sum(1 for _ in lines)
+            raise ValueError(f"{path} has {count} rows; as columns, frames have {framing.either}")
         lines, frame = iter(table.T), len(table)
     elif width in framing.widths:
         frame = width

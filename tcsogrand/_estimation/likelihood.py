@@ -107,7 +107,7 @@ def _solve(
 ) -> Filters:
     """The best filters, given the second moments of the samples, of both, and of the symbols."""
     on_samples, shape = _given(unknowns) if unknowns.channel else (fit.on_samples, fit.on_samples)
-    amplitude = abs(on_samples @ cross @ shape) / max(float(shape @ sent @ shape), 1e-12)
+    amplitude = abs(float(on_samples @ cross @ shape)) / max(float(shape @ sent @ shape), 1e-12)
     if unknowns.channel is None and unknowns.kind == "isi":
         amplitude, shape = 1.0, np.linalg.lstsq(sent, cross[0])[0]
     elif unknowns.channel is None:

@@ -5,6 +5,7 @@ draw. All methods and points share them, so their differences are not blurred by
 nothing depends on the number of threads.
 """
 
+import warnings
 import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -41,10 +42,13 @@ def run(experiment: Experiment, frames: int, seed: int, advance: Callable[[], ob
     pool = ThreadPoolExecutor(siso.get_num_threads())
     try:
         for x, point in experiment.points.items():
-            draws = []
-            for records in pool.map(decode, [point] * experiment.draws, range(experiment.draws)):
-                draws.append(records)
-                advance()
+            draws, numbers = [], range(experiment.draws)
+            with warnings.catch_warnings():
+                # The paper runs guessing past its reach on purpose, and reports the found rate.
+                warnings.filterwarnings("ignore", ".* cannot serve ")
+                for records in pool.map(decode, [point] * experiment.draws, numbers):
+                    draws.append(records)
+                    advance()
             for method, parts in zip(experiment.methods, zip(*draws, strict=True), strict=True):
                 stacked = {name: np.stack([part[name] for part in parts]) for name in parts[0]}
                 cells.append(Cell(x, point, method, stacked))

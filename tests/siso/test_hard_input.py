@@ -133,6 +133,7 @@ LONG = {
 
 
 @every_decoder
+@pytest.mark.filterwarnings("ignore:.* cannot serve")
 @pytest.mark.parametrize("kind", LONG)
 def test_long_codes_correct_a_weak_error_and_survive_ties(name, kind):
     code, rng = LONG[kind](), np.random.default_rng(0)

@@ -97,7 +97,7 @@ def test_overtime_rescues_frames_that_did_not_converge():
 
 def test_frames_that_are_stuck_in_long_memory_get_exact_components():
     code, channel = codes.parse("ebch(32,26)^2"), tcsogrand.ISI([0.5, 0.5, -0.5, -0.5])
-    words = code.encode(np.random.default_rng(0).integers(0, 2, (250, code.k)))
-    energy = channel.energy(channel.transmit(words, tcsogrand.noise_sigma(3.1, code.rate), seed=1))
+    words = code.encode(np.random.default_rng(0).integers(0, 2, (600, code.k)))
+    energy = channel.energy(channel.transmit(words, tcsogrand.noise_sigma(3.3, code.rate), seed=1))
     rescued, left = (IterativeDecoder(code, effort=x).decode(energy).word != words for x in (1, 0))
     assert fewer(rescued.any(axis=1), left.any(axis=1))

@@ -24,7 +24,7 @@ def test_the_tunnel_of_the_regular_ldpc_code_opens_near_its_threshold():
     drawn = lines("qc_gldpc(1008,spc(6),degree=3)", "awgn", "0.5,1.7", max_iterations=4)
     assert tunnel(drawn, "channel and bit nodes, 0.5 dB", "checks") < 0
     assert tunnel(drawn, "channel and bit nodes, 1.7 dB", "checks") > 0
-    x, y = drawn["decoder, 1.7 dB"]
+    ((x, y),) = (line for label, line in drawn.items() if label.startswith("decoder, 1.7 dB"))
     assert len(x) == 8
     assert np.abs(y[::2] - np.interp(x[::2], *drawn["channel and bit nodes, 1.7 dB"])).max() < 0.03
 
