@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from measure import Rows, duration, print_table
@@ -12,18 +13,19 @@ from measure import Rows, duration, print_table
 HERE = Path(__file__).parent
 # Code, channel, Eb/N0, frames, and a factor on the LLRs.
 JOBS = [
-    ("ebch(32,26)^2", "awgn", 2.25, 30_000, 1),
+    ("ebch(32,26)^2", "awgn", 2.25, 10_000, 1),
     ("ebch(64,51)^2", "awgn", 1.75, 3000, 1),
     ("ebch(128,113)^2", "awgn", 2.55, 1000, 1),
     ("ebch(256,239)^2", "awgn", 3.4, 200, 1),
     ("ebch(256,247)^2", "awgn", 4.1, 500, 1),
-    ("ebch(32,26)^2", "gauss-markov:0.5", 0.5, 20_000, 1),
+    ("ebch(32,26)^2", "gauss-markov:0.5", 0.5, 10_000, 1),
     ("ebch(32,26)^2", "gauss-markov:0.8", 3, 3000, 1),
     ("ebch(64,51)^2", "gauss-markov:0.5", 0.1, 800, 1),
     ("ebch(32,26)^2", "isi:0.707,0,-0.707", 3, 3000, 1),
     ("ebch(32,26)^2", "isi:0.5,0.5,-0.5,-0.5", 3.5, 3000, 1),
     ("ebch(32,26)^2", "awgn", 2.25, 2000, 16),
 ]
+_SECONDS_A_JOB = 30
 _PROGRAM = """
 import json, sys, time
 import codes, iterative, siso
@@ -72,7 +74,9 @@ def _rows(release: Path) -> Rows:
     for job in JOBS:
         code, channel, ebn0, frames, factor = job
         # In turns, so that a busy minute of the machine does not fall on one of them.
-        runs = [_run(each, _PROGRAM, json.dumps(job)) for each in (HERE.parent, release) * 2]
+        runs, end = [], time.monotonic() + _SECONDS_A_JOB
+        while time.monotonic() < end:
+            runs += [_run(each, _PROGRAM, json.dumps(job)) for each in (HERE.parent, release)]
         now, then = min(runs[::2]), min(runs[1::2])
         if factor != 1:
             channel += f", LLRs times {factor} ({duration(now[0] / now[2])} an update)"

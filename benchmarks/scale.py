@@ -73,6 +73,6 @@ def _figures() -> Rows:
 
 def _growth() -> Rows:
     for name, program in JOBS:
-        output = subprocess.check_output([sys.executable, "-c", program + _REPORT])
+        output = subprocess.check_output([sys.executable, "-Wignore", "-c", program + _REPORT])
         seconds, megabytes = map(float, output.split())
         yield name, duration(seconds), f"{megabytes:.0f} MB"
