@@ -12,9 +12,8 @@ from iterative._engine.memory import NO_MEMORY
 from iterative._polish.neighbours import MOST_WEAK_BITS, Words, make_signatures
 from iterative._polish.survey import DEPTH, new_frames, no_retries, survey
 
-_OVERDETERMINED = (
-    0.75  # bits for each equation. A product needs about half, and a random graph one.
-)
+# Bits for each equation. A product needs about half, and a random graph one.
+_OVERDETERMINED = 0.75
 
 
 class Nearness:

@@ -24,6 +24,7 @@ _WHOLE_CODE = 1 << 12  # Up to this much work, listing every codeword beats a ta
 # times a frame and is helped by the others. A single block has one try.
 COMPONENT_WORK, BLOCK_WORK = 1 << 14, 1 << 20
 # Elimination nears maximum likelihood with a flip for each 32 of min(k, n - k), as on BCH codes.
+# With this many to a flip it is far enough short to warn.
 _REACH = 48
 _BLOCK_BITS = 2  # more weak bits for a single block than a component starts with
 # More weak bits in each iteration. Most frames are done before the list grows, and those that are
