@@ -29,7 +29,7 @@ _SECONDS_A_JOB = 30
 _PROGRAM = """
 import json, sys, time
 import codes, iterative, siso
-from measure import Rows, draw
+from measure import draw
 notation, channel, ebn0, frames, factor = json.loads(sys.argv[1])
 siso.set_num_threads(1)
 code = codes.parse(notation)

@@ -15,6 +15,11 @@ def sent_positions(code: codes.Code) -> NDArray[np.intp] | None:
     return code.sent if isinstance(code, codes.TannerCode) and len(code.sent) < code.n else None
 
 
+def sent_count(code: codes.Code) -> int:
+    """How many bits of a word are sent."""
+    return len(code.sent) if isinstance(code, codes.TannerCode) else code.n
+
+
 def in_code_order(evidence: Any, positions: NDArray[np.intp] | None, n: int) -> Evidence:
     """Evidence on the bits at `positions` as evidence on all `n`, with none on the others."""
     if positions is None:

@@ -12,7 +12,7 @@ from tcsogrand._estimation.estimate import ChannelEstimate, estimate
 from tcsogrand._estimation.unknowns import Unknowns, as_unknowns, open_unknowns
 from tcsogrand._modulation.channel import bits_at_once, with_modulation, without_modulation
 from tcsogrand._modulation.constellation import Modulation, as_modulation, as_samples
-from tcsogrand._sent_bits import in_code_order, sent_positions
+from tcsogrand._sent_bits import in_code_order, sent_count, sent_positions
 
 _BPSK = as_modulation("bpsk")
 
@@ -44,8 +44,8 @@ class Receiver:
     @property
     def framing(self) -> Framing:
         """A row has the symbols that are sent, or with BPSK one value for each of all n bits."""
-        n, bits = self.code.n, self.symbols.bits
-        widths = [self._sent, n] if bits == 1 else [-(-self._sent // bits)]
+        n, sent, bits = self.code.n, sent_count(self.code), self.symbols.bits
+        widths = [sent, n] if bits == 1 else [-(-sent // bits)]
         return Framing(widths, batch_size(n), self.takes_bits, self.is_stream)
 
     @property
@@ -75,18 +75,13 @@ class Receiver:
     def sent_evidence(self, rows: Frames) -> Evidence:
         """The evidence on the bits that are sent."""
         samples = self._samples(rows)
-        n = None if self.is_stream or self.symbols.bits == 1 else self._sent
+        n = None if self.is_stream or self.symbols.bits == 1 else sent_count(self.code)
         if self.estimate is not None:
             return self.estimate.energy(samples, n)
         if self.model is None:
             return samples
         given = bpsk(samples) if self.takes_bits else samples
         return self.model.energy(Received(given, self.sigma, None, n))
-
-    @property
-    def _sent(self) -> int:
-        positions = sent_positions(self.code)
-        return self.code.n if positions is None else len(positions)
 
     def _samples(self, rows: Frames) -> Frames:
         positions = sent_positions(self.code)

@@ -17,6 +17,7 @@ from tcsogrand._estimation.trial import trial_frames, try_decoding
 from tcsogrand._estimation.unknowns import Unknowns, as_unknowns
 from tcsogrand._modulation.channel import bits_at_once, with_modulation, without_modulation
 from tcsogrand._modulation.constellation import Modulation, as_modulation, as_samples
+from tcsogrand._sent_bits import sent_count
 
 # An estimate from this many samples is good to about 1%, which costs no frame errors to speak of.
 MOST_SAMPLES = 1 << 16
@@ -154,7 +155,7 @@ class _Problem:
     def decoded(self, fit: Filters, code: codes.Code, decoder: Any) -> tuple[float, Any]:
         """The score of a fit, and the samples and symbols that it decodes, if they are most."""
         found, stream = self.estimate(fit), isinstance(code, codes.CoupledCode)
-        n = None if stream else len(getattr(code, "sent", range(code.n)))
+        n = None if stream else sent_count(code)
         rows = self.rows[: max(4 * bits_at_once(found.channel, stream=stream) // code.n, 1)]
         if n is not None and -(-n // self._symbols.bits) != rows.shape[1]:
             raise ValueError(f"frames of {rows.shape[1]} samples do not fit the {n} bits of {code}")

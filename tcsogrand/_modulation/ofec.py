@@ -44,6 +44,7 @@ class OFECLink:
         self.code, self.encoders = codes.ofec(), int(encoders)
         self.payload_bits = self.encoders * PERIODS * self.code.k
         self.line_bits = self.encoders * PERIODS * self.code.n
+        self._order, self._inverse = _orders(self.encoders, self.modulation.bits)
 
     def encode(self, payload: ArrayLike) -> Bits:
         """The line bits of a payload."""
@@ -70,7 +71,7 @@ class OFECLink:
     def deinterleave(self, line: ArrayLike) -> NDArray[Any]:
         """The counterpart of `interleave`."""
         blocks = _blocks(np.asarray(line), self.line_bits, "the line")
-        values = blocks.take(_orders(self.encoders, self.modulation.bits)[1], -1)
+        values = blocks.take(self._inverse, -1)
         values = values.reshape(*blocks.shape[:-1], self.encoders, -1).swapaxes(-2, -3)
         return values.reshape(*values.shape[:-2], -1)
 
@@ -88,10 +89,6 @@ class OFECLink:
 
     def __repr__(self) -> str:
         return f"OFECLink({str(self.modulation)!r}, encoders={self.encoders})"
-
-    @property
-    def _order(self) -> Integers:
-        return _orders(self.encoders, self.modulation.bits)[0]
 
     def _by_polarisation(self, groups: NDArray[Any]) -> NDArray[Any]:
         """Of a symbol's bits, X has the even ones and Y the odd ones, each with I before Q."""

@@ -17,6 +17,7 @@ from tcsogrand._modulation.constellation import Modulation, as_modulation
 from tcsogrand._runs.link import Condition
 from tcsogrand._runs.point import AXES, DECIMALS, Point
 from tcsogrand._runs.ranges import Values, as_values
+from tcsogrand._sent_bits import sent_count
 
 _NAMES = dict(zip(AXES, ("Eb/N0", "Es/N0", "pre-FEC BER"), strict=True))
 _ESN0_RANGE = -30, 60  # dB, in which a pre-FEC BER is sought
@@ -84,9 +85,8 @@ def _noisy_points(
 ) -> list[tuple[Point, Condition]]:
     rate, symbols = code.rate, without_modulation(channel)[1]
     if symbols is not None:
-        sent = len(getattr(code, "sent", range(code.n)))
         endless = isinstance(code, codes.CoupledCode)
-        rate = rate * symbols.bits if endless else code.k / -(-sent // symbols.bits)
+        rate = rate * symbols.bits if endless else code.k / -(-sent_count(code) // symbols.bits)
     plan, shift = {}, 10 * math.log10(rate)
     for value in as_values(values, _NAMES[axis]):
         if axis == "pre-fec-ber":
