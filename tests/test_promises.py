@@ -67,7 +67,9 @@ def test_results_keep_the_attributes_that_no_signature_shows():
 @pytest.mark.parametrize(("release", "name", "facts"), recorded("codes.json"))
 def test_a_saved_code_opens_with_its_encoder(release, name, facts):
     code = codes.load(release / f"code-{name}.json")
-    assert [code.fingerprint, ["".join(map(str, row)) for row in code.G]] == facts
+    periods = 3 if isinstance(code, codes.CoupledCode) else 1
+    rows = code.encode(np.eye(periods * code.k, dtype=np.uint8))
+    assert [code.fingerprint, ["".join(map(str, row)) for row in rows]] == facts
 
 
 @pytest.mark.filterwarnings("ignore:.*finds no codeword")
