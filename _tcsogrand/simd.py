@@ -2,7 +2,8 @@
 
 They map onto LLVM's portable vector types: one register with AVX-512, two with AVX2 and four with
 NEON. Arithmetic, comparisons and bit operators work between vectors, and with a scalar on either
-side. No arithmetic mixes lanes, so a block's result never depends on its neighbours.
+side. No arithmetic mixes lanes, so a block's result never depends on its neighbours. Code that
+spreads one block over the lanes also has vectors of bytes, `permute`, `lane_sum` and `lane_min`.
 
 Memory is addressed by rows: an array of shape (rows, 16), or a flat one with a start index.
 """
@@ -32,8 +33,9 @@ class _VectorType(types.Type):
 
 
 _FLOATS, _INTS, _MASK = map(_VectorType, (types.float32, types.int32, types.boolean))
-_ELEMENT = {_FLOATS: ir.FloatType(), _INTS: ir.IntType(32), _MASK: ir.IntType(1)}
+_BYTES = _VectorType(types.int8)
 _I32 = ir.IntType(32)
+_ELEMENT = {_FLOATS: ir.FloatType(), _INTS: _I32, _BYTES: ir.IntType(8), _MASK: ir.IntType(1)}
 
 
 def _llvm(vector: _VectorType) -> Any:
@@ -164,7 +166,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     """Row `index` of a contiguous array of rows, or 16 elements from `index` of a flat array."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=4)
+        return builder.load(_address(context, builder, signature, values), align=1)
 
     return _VectorType(array.dtype)(array, index), lower
 
@@ -175,7 +177,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         vector = _widen(context, builder, values[2], value, _VectorType(array.dtype))
-        builder.store(vector, _address(context, builder, signature, values), align=4)
+        builder.store(vector, _address(context, builder, signature, values), align=1)
 
     return types.none(array, index, value), lower
 
@@ -330,6 +332,38 @@ def first_lane(_: Any, a: Any) -> Any:
         return builder.sext(builder.extract_element(a, _I32(0)), ir.IntType(64))
 
     return _pure(types.int64(a), build)
+
+
+@intrinsic
+def permute(_: Any, a: Any, lanes: Any) -> Any:
+    """``a[lanes]``, for two vectors of bytes. The lane numbers are from 0 to 15."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        # LLVM does not find this instruction once the lane numbers have left a loop.
+        if "+ssse3" in context.codegen().magic_tuple()[2]:
+            return _call(builder, "llvm.x86.ssse3.pshuf.b.128", _llvm(_BYTES), *values)
+        result = ir.Constant(_llvm(_BYTES), ir.Undefined)
+        for lane in map(_I32, range(LANES)):
+            element = builder.extract_element(values[0], builder.extract_element(values[1], lane))
+            result = builder.insert_element(result, element, lane)
+        return result
+
+    return _BYTES(_BYTES, _BYTES), lower
+
+
+def _reduction(join: Callable[..., Any]) -> Any:
+    """An intrinsic that joins the lanes of floats by halves."""
+
+    def build(builder: Any, a: Any) -> Any:
+        while (half := a.type.count // 2) > 0:
+            parts = (ir.VectorType(_I32, half)(list(range(at, at + half))) for at in (0, half))
+            a = join(builder, *[builder.shuffle_vector(a, a, part) for part in parts])
+        return builder.extract_element(a, _I32(0))
+
+    return intrinsic(lambda _, a: _pure(types.float32(a), build))
+
+
+lane_sum, lane_min = _reduction(_B.fadd), _reduction(_choice(_comparison("<")[0]))
 
 
 @intrinsic

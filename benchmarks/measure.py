@@ -14,12 +14,13 @@ Rows = Iterator[Sequence[object]]
 
 
 def draw(
-    code: codes.LinearCode, channel: str, ebn0: float, frames: int, seed: int = 1
+    code: codes.LinearCode, channel: str, ebn0: float | None, frames: int, seed: int = 1
 ) -> tuple[Any, Any]:
     """Random codewords, and what a decoder gets for them."""
     rng, model = np.random.default_rng(seed), tcsogrand.parse_channel(channel)
     words = code.encode(rng.integers(0, 2, (frames, code.k), dtype=np.uint8))
-    received = model.transmit(words, tcsogrand.noise_sigma(ebn0, code.rate), seed=rng)
+    sigma = None if ebn0 is None else tcsogrand.noise_sigma(ebn0, code.rate)
+    received = model.transmit(words, sigma, seed=rng)
     return words, model.energy(received)
 
 

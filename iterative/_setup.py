@@ -63,12 +63,12 @@ class Setup:
         apart = all(np.ptp(layout.layers[step]) == 0 for step in steps if len(step))
         self._updates_a_pass = max(len(layout.layers), 1) * (1 if apart else 2)
         self._nearness = Nearness(layout)
-        self._packed: dict[tuple[int, bool, bool], Packed] = {}
+        self._packed: dict[tuple[bool, int, bool, bool], Packed] = {}
         self._owners: dict[tuple[int, bytes], Any] = {}
 
     def packed(self, received: Received, rescue: bool = False) -> Packed:
         """The components, for frames with such memory."""
-        key = received.order, len(received.coupling) > 0, rescue
+        key = received.hard, received.order, len(received.coupling) > 0, rescue
         if key not in self._packed:
             self._packed[key] = pack(self.decoders, self.scales, *key)
         return self._packed[key]
@@ -128,8 +128,8 @@ class Setup:
         `settled` is the APP at each frame's convergence, if it has gone on since.
         """
         pace, memory = out.counts[:, SETTLED] / self._updates_a_pass, self.memory(received)
-        if retry is not None and memory.owners.any():
-            rows = self._rescue(received, out)
+        if retry is not None:
+            rows = self._rescue(received, received.order if memory.owners.any() else 0, out)
             pace[rows] = np.inf
             if settled is not None:
                 settled[rows] = out.app[rows]
@@ -138,16 +138,19 @@ class Setup:
             polisher.polish(received, retry, self.effort)
         return IterativeResult(self.given, received, polisher, iterations)
 
-    def _rescue(self, received: Received, out: Decisions) -> Integers:
-        """Decode the stuck frames anew with better components, if any. Returns those it mends."""
-        rows, order = np.flatnonzero(out.counts[:, CONVERGED] == 0), received.order
+    def _rescue(self, received: Received, order: int, out: Decisions) -> Integers:
+        """Decode the stuck frames anew with better components, if any. Returns those it mends.
+
+        `order` is the memory that any component sees.
+        """
+        rows, hard = np.flatnonzero(out.counts[:, CONVERGED] == 0), received.hard
         wanted = (
             len(rows)
             and self.effort
             and any(self.overtime(received))
             and self.is_compiled(received)
         )
-        if not (wanted and any(rescue_form(decoder, order) for decoder in self.decoders)):
+        if not (wanted and any(rescue_form(decoder, order, hard) for decoder in self.decoders)):
             return rows[:0]
         tried = self.run(
             received.picked(rows, received.start[rows]), self.max_iterations, rescue=True

@@ -11,7 +11,7 @@ from siso._baselines.decoders import (
 )
 from siso._chase.decoder import ChasePyndiah
 from siso._choice import component_for
-from siso._covered.decoder import CoveredSOGRAND
+from siso._covered.decoder import CoveredSOGRAND, DualMAP
 from siso._exact.decoder import ExactMAP
 from siso._models.bursts import burst_atoms, burst_energy, favours_burst
 from siso._models.energy import Energy
@@ -23,6 +23,7 @@ from siso._models.fit import (
     fit_markov,
 )
 from siso._ordered.decoder import TailCalibratedSOGRAND
+from siso._protocol.advice import BudgetWarning
 from siso._protocol.details import Details
 from siso._protocol.output import HardOutput, SoftOutput, Work
 from siso._ranked.decoder import VectorSOGRAND
@@ -31,9 +32,11 @@ __all__ = [
     "ORBGRAND",
     "ORBGRANDAI",
     "AutoregressiveFit",
+    "BudgetWarning",
     "ChasePyndiah",
     "CoveredSOGRAND",
     "Details",
+    "DualMAP",
     "Energy",
     "ExactBlockProduct",
     "ExactMAP",

@@ -1,44 +1,35 @@
 """Which decoder suits a code."""
 
 import codes
-from siso._covered.decoder import CoveredSOGRAND
-from siso._covered.plan import COMPONENT_WORK, as_cover
+from siso._covered.decoder import CoveredSOGRAND, DualMAP
+from siso._covered.defaults import soft_cover, suits_dual
 from siso._exact.decoder import ExactMAP
 from siso._exact.syndrome_trellis import trellis_width
 from siso._protocol.membership import check_component
 
-# A trellis of 2^8 states takes about as long as a list by elimination, and is exact.
-_NARROW_TRELLIS = 8
-# On products of Golay and low-rate BCH codes, a third flip takes twice as long for the same errors.
-_MOST_FLIPS = 2
+_NARROW_TRELLIS = 5  # One of 2^5 states takes about as long as a list by elimination, and is exact.
 
 
 def component_for(code: codes.LinearCode) -> CoveredSOGRAND | ExactMAP:
     """The decoder that `iterative.IterativeDecoder` gives this code, for use in a loop of your own.
 
-    It is the first of these that applies:
-
-    1. A table of one flip, if a look-up finds a codeword one time in five or more.
-    2. Every codeword, if there are at most 4,096 bits in all of them.
-    3. A table of two flips, on the same condition as one.
-    4. Every codeword, if there are at most 16,384 bits in all of them.
-    5. `ExactMAP`, if the code's trellis has at most 256 states.
-    6. Elimination, with two flips if they fit in about 5 microseconds, and else one.
-
-    The rank order of `VectorSOGRAND` was no faster than a table on any code.
+    It is `DualMAP` for a long Hamming-like code, `ExactMAP` for one with many checks and a narrow
+    trellis, and else `CoveredSOGRAND` with the short list that suits the code and its input.
 
     >>> import codes
-    >>> component_for(codes.ebch(64, 51))
-    CoveredSOGRAND(ebch(64,51), weak_bits=None, flips=2, listing='table')
-    >>> component_for(codes.ebch(32, 11))
-    CoveredSOGRAND(ebch(32,11), weak_bits=None, flips=2, listing='elimination')
+    >>> component_for(codes.ebch(64, 57))
+    DualMAP(ebch(64,57))
+    >>> component = component_for(codes.ebch(64, 51))
+    >>> component, component.listing, component.flips
+    (CoveredSOGRAND(ebch(64,51), listing='auto'), 'table', 2)
     """
     check_component(code)
     if not isinstance(code, codes.LinearCode):
         raise ValueError("a component needs a linear code; use TailCalibratedSOGRAND for others")
-    cover = as_cover(code, None, None, None, COMPONENT_WORK)
+    if suits_dual(code):
+        return DualMAP(code)
+    cover = soft_cover(code)
     partial = cover.listing == "elimination" and cover.flips < code.k
     if partial and trellis_width(code.independent_H) <= _NARROW_TRELLIS:
         return ExactMAP(code)
-    flips = min(cover.flips, _MOST_FLIPS) if partial else cover.flips
-    return CoveredSOGRAND(code, flips=flips, listing=cover.listing)
+    return CoveredSOGRAND(code, listing="auto")

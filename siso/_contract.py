@@ -1,7 +1,7 @@
 """All that the packages above may use of `siso` beyond its public names.
 
 That is the lane kernel (`siso._protocol.lanes`), and the tables of an energy (`siso._models.terms`)
-with the recursions that read them.
+with the recursions that read them. It is also the advice that `siso` gives on decoders.
 """
 
 from siso._models.energy import as_energy
@@ -9,7 +9,9 @@ from siso._models.joining import Joiner, Stretch
 from siso._models.pairs import MILD_COUPLING, across, chain_terms, odds_of, term_rows
 from siso._models.potentials import precision_bands
 from siso._models.terms import Recipe
+from siso._models.ties import is_hard
 from siso._models.windows import bit_costs, memory_terms
+from siso._protocol.advice import budget_advice, is_guessable
 from siso._protocol.lanes import FOUND_NOTHING, LaneComponent, address_of, call_lanes, pair_terms
 from siso._protocol.membership import MAX_LENGTH
 
@@ -25,8 +27,11 @@ __all__ = [
     "address_of",
     "as_energy",
     "bit_costs",
+    "budget_advice",
     "call_lanes",
     "chain_terms",
+    "is_guessable",
+    "is_hard",
     "memory_terms",
     "odds_of",
     "pair_terms",

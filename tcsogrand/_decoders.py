@@ -1,6 +1,8 @@
 """Codes and decoders that are given by name or as objects."""
 
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from inspect import signature
 from typing import Any, Protocol
@@ -9,16 +11,20 @@ import numpy as np
 
 import codes
 import iterative
-import siso
-from _tcsogrand.names import BLOCK_DECODERS, COMPONENTS, component_names
-from siso._contract import FOUND_NOTHING, MAX_LENGTH
+from _tcsogrand.names import (
+    BLOCK_DECODERS,
+    COMPONENTS,
+    class_named,
+    component_named,
+    component_names,
+)
+from siso import BudgetWarning
+from siso._contract import FOUND_NOTHING, MAX_LENGTH, is_guessable
 
-# Guessing cannot get through more redundancy than this, so a sparse H is taken as an LDPC code.
-_GUESSABLE_REDUNDANCY = 32
-_SPARSE_DENSITY = 1 / 8
-_SHORT_REDUNDANCY = 16
-# Up to this n - k, less 1 for an even code, the default 20,000 queries fill a list.
-_QUERIED_REDUNDANCY = 12
+# A matrix with more checks than this, and at most that share of ones, is an LDPC code. Message
+# passing on any other decodes far worse than a search of the whole block.
+_FEW_CHECKS, _SPARSE_DENSITY = 32, 1 / 8
+_SEARCH_OPTIONS = {"eta", "max_queries", "refine"}  # which a covered set has only as a block
 _PROBE_WORDS = 32
 _GRAPH_DECODERS = {"iterative": iterative.IterativeDecoder, "window": iterative.WindowDecoder}
 
@@ -36,54 +42,52 @@ def make_decoder(code: codes.Code | str, name: str | None = None, **options: Any
         code: a code or its notation.
         name: by default "window" for a stream, "iterative" for a Tanner code or a large sparse
             matrix, "sogrand" for a block with n - k up to 12, and "covered-sogrand" for any other.
-            The rest are "vector-sogrand", "memoryless-sogrand", "exact-map", "chase-pyndiah",
+            `simulate` takes that one for every linear block, since it is faster. The rest are
+            "vector-sogrand", "memoryless-sogrand", "exact-map", "dual-map", "chase-pyndiah",
             "hamming-grand", "orbgrand", "orbgrand-ai" and "exact-block-product".
         options: arguments of that class. What "iterative" or "window" does not take goes to its
-            `component`. Without a name, an option picks the decoder that has it.
+            `component`. Without a name, an option picks the decoder that has it. For
+            "covered-sogrand", `refine` is False unless `eta` is given.
 
     >>> make_decoder("ebch(32,26)", list_size=1).list_size
     1
     """
     code = as_code(code)
-    name = default_decoder(code, options) if name is None else name
+    if name is None:
+        name = default_decoder(code, options)
     if name in _GRAPH_DECODERS:
         return _on_graph(code, name, options)
-    build = _named(name, BLOCK_DECODERS, "decoder", *_GRAPH_DECODERS)
-    return build(code, **_checked(options, build, f"the {name} decoder"))
+    if name not in BLOCK_DECODERS:
+        known = ", ".join([*_GRAPH_DECODERS, *BLOCK_DECODERS])
+        raise ValueError(f"unknown decoder {name!r}; choose from {known}")
+    if name == "covered-sogrand" and options.keys() <= {"max_queries"}:
+        options["refine"] = False
+    _check_options(options, _options_of(class_named(name)), f"the {name} decoder")
+    return class_named(name)(code, **options)
 
 
-def default_decoder(code: codes.Code, options: Iterable[str] = ()) -> str:
+def default_decoder(code: codes.Code, options: Collection[str] = ()) -> str:
     """The name of the decoder that suits `code`, and takes the `options` given for it."""
     if isinstance(code, codes.CoupledCode):
         return "window"
-    dense = isinstance(code, codes.TannerCode) and code.n <= MAX_LENGTH and code.is_dense
-    if _passes_messages(code, options) and (
-        not dense or _takes(iterative.IterativeDecoder, options)
-    ):
-        return "iterative"
-    if not isinstance(code, codes.LinearCode) or _takes(siso.TailCalibratedSOGRAND, options):
-        return "sogrand"
-    rare = code.n - code.k - code.is_even > _QUERIED_REDUNDANCY
-    return "covered-sogrand" if rare or _takes(siso.CoveredSOGRAND, options) else "sogrand"
+    names = ["sogrand", *BLOCK_DECODERS]
+    if isinstance(code, codes.LinearCode):
+        asked = not set(options).isdisjoint(_options_of(iterative.IterativeDecoder))
+        if _is_graph(code) or (asked and isinstance(code, codes.TannerCode)):
+            return "iterative"
+        if not is_guessable(code):
+            names.insert(0, "covered-sogrand")
+    return _first_with(options, names)
 
 
-def first_release_decoder(code: codes.Code, given: Any, options: dict[str, Any]) -> Any:
-    """The decoder that these arguments stood for in release 0.1.0, whose files may go on."""
-    if given is None:
-        given = "iterative" if _passes_messages(code, options) else "sogrand"
-    decoder = as_decoder(code, given, options)
-    if type(decoder) is not iterative.IterativeDecoder or "component" in options:
-        return decoder
-    if _takes(siso.CoveredSOGRAND, options):
-        return decoder
-    parts = {
-        part: siso.VectorSOGRAND if repr(own) == repr(siso.component_for(part)) else own
-        for part, own in decoder.components.items()
-        if own is not None
-    }
-    names = "schedule", "max_iterations", "scale", "polish", "effort"
-    kept = {name: getattr(decoder, name) for name in names}
-    return iterative.IterativeDecoder(decoder.code, component=parts, **kept)
+def counting_decoder(
+    code: codes.Code, decoder: Decoder | str | None, options: dict[str, Any]
+) -> Any:
+    """Like `as_decoder`, for counting errors: a covered set finds the same words sooner."""
+    is_default = decoder is None and not options and isinstance(code, codes.LinearCode)
+    if is_default and default_decoder(code) == "sogrand":
+        decoder = "covered-sogrand"
+    return as_decoder(code, decoder, options)
 
 
 def name_of(decoder: Any) -> str:
@@ -91,6 +95,14 @@ def name_of(decoder: Any) -> str:
     on_graph = isinstance(decoder, iterative.IterativeDecoder | iterative.WindowDecoder)
     names = component_names(decoder.components.values() if on_graph else ())
     return type(decoder).__name__ + (f" of {' and '.join(names)}" if names else "")
+
+
+@contextmanager
+def counting_budgets() -> Iterator[None]:
+    """Silence a decoder's own guess at what its budget costs, for a caller that counts it."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* expects to lose", BudgetWarning)
+        yield
 
 
 def empty_searches(output: Any) -> Any:
@@ -102,24 +114,29 @@ def empty_searches(output: Any) -> Any:
     return np.logical_not(getattr(output, "found", True))
 
 
-def _takes(decoder: Any, options: Iterable[str]) -> bool:
-    return not signature(decoder).parameters.keys().isdisjoint(options)
+def _options_of(decoder: Any) -> list[str]:
+    return list(signature(decoder).parameters)[1:]
 
 
-def _passes_messages(code: codes.Code, options: Iterable[str]) -> bool:
-    if isinstance(code, codes.TannerCode):
-        return _takes(iterative.IterativeDecoder, options) or not _is_short_matrix(code)
-    if isinstance(code, codes.LinearCode) and code.n - code.k > _GUESSABLE_REDUNDANCY:
-        matrix = code.sparse_H
-        return bool(matrix.nnz <= _SPARSE_DENSITY * matrix.shape[0] * code.n)
-    return False
+def _first_with(options: Collection[str], names: Iterable[str]) -> str:
+    """The first of the decoders that have the most of these options."""
+    return max(names, key=lambda name: len(set(options) & set(_options_of(class_named(name)))))
 
 
-def _is_short_matrix(code: codes.TannerCode) -> bool:
-    """Whether it is the H of a short code, whose few rows are poor for message passing."""
-    plain = not isinstance(code, codes.ProductCode) and len(code.sent) == code.n <= MAX_LENGTH
-    few = plain and len(code.checks) <= _SHORT_REDUNDANCY
-    return few and all(part.k == part.n - 1 for part in map(code.component, code.checks))
+def _is_graph(code: codes.LinearCode) -> bool:
+    """Whether message passing suits it better than decoding it as one block."""
+    if not isinstance(code, codes.TannerCode):
+        if code.n - code.k <= _FEW_CHECKS:
+            return False
+        if (matrix := code.sparse_H).nnz > _SPARSE_DENSITY * matrix.shape[0] * code.n:
+            return False
+        code = codes.TannerCode.from_parity_matrix(matrix)
+    if code.n > MAX_LENGTH:
+        return True
+    is_matrix = not isinstance(code, codes.ProductCode) and len(code.sent) == code.n
+    few = is_matrix and len(code.checks) <= _FEW_CHECKS
+    short = few and all(part.k == part.n - 1 for part in map(code.component, code.checks))
+    return not (short or code.is_dense)
 
 
 def as_code(code: codes.Code | str) -> codes.Code:
@@ -159,33 +176,24 @@ def _on_graph(code: Any, kind: str, options: dict[str, Any]) -> Any:
     if kind == "iterative" and not isinstance(code, codes.LinearCode | codes.CoupledCode):
         raise ValueError(f"iterative decoding needs a linear code, and {code} is not one")
     build = _GRAPH_DECODERS[kind]
-    for_graphs = {name for each in _GRAPH_DECODERS.values() for name in signature(each).parameters}
+    for_graphs = {name for each in _GRAPH_DECODERS.values() for name in _options_of(each)}
     outer = {name: value for name, value in options.items() if name in for_graphs}
     inner = {name: value for name, value in options.items() if name not in for_graphs}
-    component = _checked(outer, build, f"the {kind} decoder").get("component")
+    _check_options(outer, _options_of(build), f"the {kind} decoder")
+    component = outer.get("component")
     if component is None and inner:
-        covered = _takes(siso.CoveredSOGRAND, inner)
-        component = "vector-sogrand" if "queries" in inner else "covered-" * covered + "sogrand"
+        component = _first_with(inner, COMPONENTS)
     if isinstance(component, str):
-        owner = f"the {component} component"
-        if component == "sogrand":
-            inner.setdefault("exact_stop", False)
-        component = _named(component, COMPONENTS, "component")
-        _checked(inner, component, owner)
-    if component is not None:
-        outer["component"] = partial(component, **inner) if inner else component
+        outer["component"] = component_named(component, **inner)
+        idle = _SEARCH_OPTIONS if component == "covered-sogrand" else ()
+        known = [name for name in _options_of(class_named(component)) if name not in idle]
+        _check_options(inner, known, f"the {component} component")
+    elif component is not None and inner:
+        outer["component"] = partial(component, **inner)
     return build(code, **outer)
 
 
-def _named(name: str, classes: Mapping[str, str], role: str, *others: str) -> Any:
-    if name not in classes:
-        raise ValueError(f"unknown {role} {name!r}; choose from {', '.join([*others, *classes])}")
-    return getattr(siso, classes[name])
-
-
-def _checked(options: dict[str, Any], build: Any, owner: str) -> dict[str, Any]:
-    known = list(signature(build).parameters)[1:]
+def _check_options(options: Iterable[str], known: list[str], owner: str) -> None:
     for name in options:
         if name not in known:
             raise ValueError(f"{owner} has no setting {name}; it has {', '.join(known) or 'none'}")
-    return options

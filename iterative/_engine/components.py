@@ -1,7 +1,6 @@
 """Choosing a decoder for each component code, and packing the compiled ones for the engine."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 import codes
 import siso
 from _tcsogrand.arguments import Reals, as_reals
-from _tcsogrand.names import COMPONENTS
+from _tcsogrand.names import component_named
 from iterative._engine.step import KIND, Parts
 from iterative._engine.sum_product import sum_product
 from siso._contract import LaneComponent, address_of
@@ -47,7 +46,7 @@ def choose_decoders(component: Component, parts: Sequence[codes.LinearCode]) -> 
 def _choose_decoder(component: Component, code: codes.LinearCode) -> Any:
     choice = component.get(code) if isinstance(component, Mapping) else component
     if isinstance(choice, str):
-        choice = _named(choice)
+        choice = component_named(choice)
     if isinstance(choice, type) or (callable(choice) and not hasattr(choice, "decode")):
         choice = choice(code)
     if choice is None:
@@ -64,24 +63,15 @@ def _choose_decoder(component: Component, code: codes.LinearCode) -> Any:
     return choice
 
 
-def _named(name: str) -> Any:
-    """The class that the command line knows by this name."""
-    if name not in COMPONENTS:
-        raise ValueError(
-            f"unknown component {name!r}; expected an object with decode(channel, prior=None), "
-            f"a class of such objects, or one of {', '.join(COMPONENTS)}"
-        )
-    kind = getattr(siso, COMPONENTS[name])
-    return partial(kind, exact_stop=False) if name == "sogrand" else kind
-
-
-def compiled_form(decoder: Any, order: int) -> LaneComponent | None:
+def compiled_form(decoder: Any, order: int, hard: bool = False) -> LaneComponent | None:
     """The lane kernel of a built-in decoder. A subclass with its own `decode` has none."""
     if decoder is None:
         return sum_product()
     home = next((base for base in type(decoder).__mro__ if "_in_lanes" in vars(base)), None)
     if home is None or type(decoder).decode is not getattr(home, "decode", None):
         return None
+    if isinstance(decoder, siso.CoveredSOGRAND):
+        return decoder._in_lanes(order, hard)
     form: LaneComponent | None = decoder._in_lanes(order)
     return form
 
@@ -105,22 +95,27 @@ class Packed(NamedTuple):
     ramped: bool
 
 
-def rescue_form(decoder: Any, order: int) -> LaneComponent | None:
+def rescue_form(decoder: Any, order: int, hard: bool) -> LaneComponent | None:
     """The slower and better lane kernel that a built-in decoder has for stuck frames, if any."""
-    return decoder._rescue_lanes(order) if type(decoder) is siso.CoveredSOGRAND else None
+    ours = type(decoder) in (siso.CoveredSOGRAND, siso.DualMAP)
+    return decoder._rescue_lanes(order, hard) if ours else None
 
 
 def pack(
     decoders: Sequence[Any],
     scales: Reals | None,
+    hard: bool = False,
     order: int = 0,
     mild: bool = False,
     rescue: bool = False,
 ) -> Packed:
-    """Compile the decoders for frames with memory of this order, which is `mild` as couplings."""
+    """Compile the decoders for frames that are `hard` decisions or not.
+
+    Their memory has this order, and may be `mild` as couplings.
+    """
     orders = (0, order) if order else (0,)
     forms = [
-        (rescue_form(decoder, m) if rescue else None) or compiled_form(decoder, m)
+        (rescue_form(decoder, m, hard) if rescue else None) or compiled_form(decoder, m, hard)
         for decoder in decoders
         for m in orders
     ]

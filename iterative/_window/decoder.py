@@ -63,7 +63,7 @@ class WindowDecoder:
         self._scales = as_scales(scale)
         self._layout, self._ring = lay_out(code, self.passes)
         self._decoders = choose_decoders(component, self._layout.components)
-        self._sweeps: dict[int, Sweep] = {}
+        self._sweeps: dict[tuple[int, bool], Sweep] = {}
 
     @property
     def passes(self) -> int:
@@ -108,17 +108,17 @@ class WindowDecoder:
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_sweeps": {}}  # Addresses of kernels hold in this process only.
 
-    def _sweep(self, order: int) -> Sweep:
-        if order not in self._sweeps:
-            graph, parts = self._layout.graph, pack(self._decoders, self._scales).parts
+    def _sweep(self, order: int, hard: bool) -> Sweep:
+        if (order, hard) not in self._sweeps:
+            graph, parts = self._layout.graph, pack(self._decoders, self._scales, hard).parts
             if self._scales is None:
                 scales = [scales_by_pass(decoder, self.passes) for decoder in self._decoders]
                 parts = parts._replace(scales=np.array(scales, np.float32), scale_by_step=True)
             white = NO_MEMORY._replace(owners=np.zeros(len(graph.groups), np.bool_))
             node, program = _node(self.code.n + 2 * GUARD, order), self._program(order)
             sweep = Sweep(graph, parts, white, node, self._ring, program, self.code.startup)
-            self._sweeps[order] = sweep
-        return self._sweeps[order]
+            self._sweeps[order, hard] = sweep
+        return self._sweeps[order, hard]
 
     def _program(self, order: int) -> Integers:
         """The channel node serves a period before and after each pass over its checks."""

@@ -1,7 +1,6 @@
-"""Listing by table, as a lane kernel: for every set of weak bits, look up the flips outside.
+"""Listing by look-up, as a lane kernel: for every set of weak bits, find the flips outside.
 
-`integers` is from `pack_table`, and `reals` holds the density p, -log p, and the number of weak
-bits in each iteration, the last one repeating.
+They come from a table or from a BCH decoder. Everything is a cost, for any t and any memory.
 """
 
 from typing import Any, NamedTuple
@@ -19,19 +18,20 @@ from _tcsogrand.simd import (
     gather,
     lanes_where,
     load,
-    maximum,
     minimum,
     scatter,
     splat,
     store,
     where,
 )
-from _tcsogrand.vector_math import either
-from siso._covered.flips import NEVER, Flips, any_of, cost_of, new_flips, prepare, weight_below
+from _tcsogrand.vector_math import either, lane_mask
+from siso._covered.flips import Flips, any_of, cost_without, new_flips, prepare
+from siso._covered.locator import locate, locator_rows
 from siso._covered.output import exact_output, quick_output
-from siso._covered.table import Table, lookups, table_of
-from siso._covered.weakest import place_of, position_of
-from siso._protocol.lanes import lane_order
+from siso._covered.settings import settings_of
+from siso._covered.table import INDEX_BITS, Table, lookups, table_of
+from siso._covered.weakest import is_settled, place_of, position_of
+from siso._protocol.lanes import QUERIES, SETTLED, WORD, lane_order
 
 _FAR = 1 << 16  # Added to a position, it is near no other.
 # Successive flips go into different sums, so that a gather need not wait for the last scatter.
@@ -42,7 +42,8 @@ class _List(NamedTuple):
     """The workspace. Bit j of a subset is the j-th weakest bit."""
 
     positions: Rows  # of the weak bits
-    syndromes: Rows  # of each look-up, and then its test word
+    syndromes: Rows  # (parts, look-ups), flat
+    locator: Rows  # the scratch of a BCH decoder
     costs: Rows  # of each subset alone
     reached: Rows  # the cost of the listed words that have each subset
     steps: Rows  # from `_fill_steps`
@@ -87,12 +88,12 @@ def _lanes(
     out: Rows,
     output: Any,
 ) -> None:
-    n, mode = len(llr), flush_subnormals(-1)
-    table = table_of(integers, reals, n, progress)
+    n, settings, mode = len(llr), settings_of(reals, progress), flush_subnormals(-1)
+    table = table_of(integers, settings, n)
     work = new_flips(llr, memory, table.flips, _list_rows(table, n, lane_order(llr, memory)))
-    listed, best = _decode(table, llr, memory, work, out)
-    output(table.flips, table.even, reals[1], listed, best, work, out)
-    store(out, n + 1, lookups(table))
+    listed, best = _decode(table, settings.with_word, llr, memory, work, out)
+    output(settings, listed, best, work, out)
+    store(out, n + QUERIES, lookups(table))
     flush_subnormals(mode)
 
 
@@ -100,7 +101,8 @@ def _lanes(
 def _list_rows(table: Table, n: int, order: int) -> int:
     entries = table.levels * lookups(table) * (table.flips + 2)
     by_bit = (n + 2) * ((order + 1 << order) + _SUMS)
-    return table.weak + 1 + 2 * lookups(table) + (2 << table.weak) + by_bit + entries
+    syndromes = table.parts * lookups(table) + locator_rows(table)
+    return table.weak + 1 + syndromes + (2 << table.weak) + by_bit + entries
 
 
 @borrowing
@@ -153,20 +155,23 @@ def _near_subset(
 def _weigh_subsets(table: Table, mask: int, work: Flips, words: _List) -> None:
     """Fill the positions of the weak bits, and the costs and syndromes of their subsets."""
     n, count = len(work.marginals), lookups(table)
-    for part in range(1 + table.hashed):
+    parity = splat(table.flips << 31)
+    for i in range(n):
+        parity ^= bits_of(load(work.marginals, i))
+    for part in range(table.parts):
+        # As in `plain_list`, a syndrome counts the bit that settles where the parity asks for it.
+        columns, syndromes = table.columns[part * n :], words.syndromes[part * count :]
+        settling = gather(columns, position_of(work.keys, np.int64(0), mask)) & -table.settles
         syndrome = splat(0 if part else (table.flips & table.settles) << 31)
         for i in range(n):
-            syndrome ^= bits_of(load(work.marginals, i)) >> 31 & table.columns[part * n + i]
-        store(words.syndromes, part * count, from_bits(syndrome))
+            syndrome ^= bits_of(load(work.marginals, i)) >> 31 & columns[i]
+        settling = settling if part else settling & INDEX_BITS
+        store(syndromes, 0, from_bits(syndrome ^ (parity >> 31 & settling)))
         for rank in range(table.settles, table.weak):
-            column = gather(table.columns, position_of(work.keys, rank, mask) + part * n)
+            column = gather(columns, position_of(work.keys, rank, mask)) ^ settling
             half = 1 << rank - table.settles
-            for row in range(part * count, part * count + half):
-                store(
-                    words.syndromes,
-                    row + half,
-                    from_bits(bits_of(load(words.syndromes, row)) ^ column),
-                )
+            for row in range(half):
+                store(syndromes, row + half, from_bits(bits_of(load(syndromes, row)) ^ column))
     store(words.costs, 0, 0.0)
     for rank in range(table.weak):
         position = position_of(work.keys, rank, mask)
@@ -185,13 +190,38 @@ def _weigh_subsets(table: Table, mask: int, work: Flips, words: _List) -> None:
 
 
 @borrowing
-def _look_up(table: Table, index: Vector, first: Vector, n: int, entry: Rows) -> Vector:
-    """Write a slot's flips after `entry`'s first row. Returns the lanes where `first` was one."""
-    toggled = splat(0)
+def _look_up(
+    table: Table, lookup: int, level: int, n: int, entry: Rows, words: _List
+) -> tuple[int, Vector]:
+    """Write a look-up's flips after `entry`'s first row.
+
+    Returns the lanes whose slot is not empty, and the mask of those in which it has the syndrome.
+    """
+    count = lookups(table)
+    if table.algebraic:
+        lanes = locate(table, n, words.syndromes[lookup:], count, entry[1:], words.locator)
+        return lanes, lane_mask(lanes)
+    index = bits_of(load(words.syndromes, lookup)) & INDEX_BITS
+    index += level * table.words * table.size
     for flip in range(table.flips):
-        position = gather(table.slots, index + (flip >> 1) * table.size) >> 16 * (flip & 1) & 0xFFFF
+        pair = gather(table.slots, index + (flip >> 1) * table.size)
+        store(entry, 1 + flip, from_bits(pair >> 16 * (flip & 1) & 0xFFFF))
+    present = gather(table.slots, index) & 0xFFFF < n + 1
+    lanes = lanes_where(present)
+    if table.parts > 1:
+        test = bits_of(load(words.syndromes, lookup + count))
+        present &= gather(table.slots, index + (table.words - 1) * table.size) == test
+    return lanes, present
+
+
+@borrowing
+def _take_out(table: Table, first: Vector, n: int, entry: Rows) -> Vector:
+    """Take the bit `first` out of an entry's flips. Returns 1 in the lanes that had it."""
+    toggled = splat(0)
+    for row in range(1, 1 + table.flips):
+        position = bits_of(load(entry, row))
         toggled |= where(position == first, splat(1), 0)
-        store(entry, 1 + flip, from_bits(where(position == first, n, position)))
+        store(entry, row, from_bits(where(position == first, n, position)))
     return toggled
 
 
@@ -216,23 +246,16 @@ def _list(table: Table, work: Flips, words: _List) -> tuple[Vector, Vector, Vect
     """Look up every subset. Returns the best word's cost, subset and entry, and the rows filled."""
     n, count, settles = len(work.marginals), lookups(table), table.settles
     first = bits_of(load(words.positions, 0)) if settles else splat(-_FAR)
-    first_column = gather(table.columns, maximum(first, 0))
-    first_test = gather(table.columns, maximum(first, 0) + n * table.hashed)
     best, best_subset, best_entry, filled = splat(np.inf), splat(0), splat(0), 0
     for lookup in range(count):
-        syndrome, subset = bits_of(load(words.syndromes, lookup)), lookup << settles
-        odd = syndrome >> 31
-        test = bits_of(load(words.syndromes, lookup + count * table.hashed)) ^ odd & first_test
+        odd, subset = bits_of(load(words.syndromes, lookup)) >> 31, lookup << settles
         without = with_first = splat(np.inf)
         for level in range(table.levels):
-            index = (syndrome ^ odd & first_column) + level * table.words * table.size
-            present = gather(table.slots, index) & 0xFFFF < n + 1
-            if level and not lanes_where(present):
-                break
-            if table.hashed:
-                present &= gather(table.slots, index + (table.words - 1) * table.size) == test
             entry = words.entries[filled:]
-            bit = (_look_up(table, index, first, n, entry) ^ odd) & 1
+            lanes, present = _look_up(table, lookup, level, n, entry, words)
+            if filled and not lanes:
+                break
+            bit = (_take_out(table, first, n, entry) ^ odd) & settles
             cost = where(bit == 1, load(words.costs, subset + settles), load(words.costs, subset))
             cost += _outside_cost(table, subset, where(bit == 1, first, -_FAR), entry, work, words)
             cost = where(present, cost, np.inf)
@@ -259,10 +282,10 @@ def _fill_kept(
     table: Table, listed: Vector, best_entry: Vector, filled: int, work: Flips, words: _List
 ) -> None:
     """S less the words that flip a bit; where the best word does, that would lose digits."""
-    finite, entries, stride = minimum(listed, NEVER), words.entries, table.flips + 1
+    entries, stride = words.entries, table.flips + 1
     for i in range(len(work.marginals)):
         store(work.flipped, i, any_of(words.sums, _SUMS * i, np.int64(_SUMS)))
-        store(work.kept, i, cost_of(1.0 - weight_below(load(work.flipped, i), finite), finite))
+        store(work.kept, i, cost_without(listed, load(work.flipped, i)))
     for flip in range(table.flips):
         position, count = bits_of(gather(entries, place_of(best_entry + (1 + flip)))), 0
         for row in range(0, filled, stride):
@@ -305,18 +328,21 @@ def _spell(
 
 
 @borrowing(inline=False)
-def _decode(table: Table, llr: Rows, memory: Rows, work: Flips, out: Rows) -> tuple[Vector, Vector]:
+def _decode(
+    table: Table, with_word: int, llr: Rows, memory: Rows, work: Flips, out: Rows
+) -> tuple[Vector, Vector]:
     """Fill `work` with the list. Returns the costs of the list and of its best word."""
     n, rows, subsets = len(llr), work.scratch, 1 << table.weak
-    matter = table.weak + table.flips + 1
-    mask = prepare(llr, memory, matter, matter, work)
-    costs = table.weak + 1 + 2 * lookups(table)
+    mask = prepare(llr, memory, table.weak + table.flips + 1, work)
+    locator = table.weak + 1 + table.parts * lookups(table)
+    costs = locator + locator_rows(table)
     steps = costs + 2 * subsets
     sums = steps + ((n + 2) * (work.order + 1) << work.order)
     spare = sums + (n + 2) * _SUMS
     words = _List(
         rows,
         rows[table.weak + 1 :],
+        rows[locator:],
         rows[costs:],
         rows[costs + subsets :],
         rows[steps:],
@@ -333,6 +359,8 @@ def _decode(table: Table, llr: Rows, memory: Rows, work: Flips, out: Rows) -> tu
         place = place_of(bits_of(load(words.positions, rank)))
         scatter(work.kept, place, load(words.costs, 2 * rank))
         scatter(work.flipped, place, load(words.costs, 2 * rank + 1))
-    if len(out) > n + 2:
-        _spell(table, best_subset, best_entry, work, words, out[n + 3 :])
+    if with_word:
+        settled = is_settled(best, table.weak, table.flips, work.keys)
+        store(out, n + SETTLED, splat(0.0) if work.order else settled)
+        _spell(table, best_subset, best_entry, work, words, out[n + WORD :])
     return listed, best

@@ -1,65 +1,66 @@
 """Tail-Calibrated SOGRAND over a set whose tail has a closed form."""
 
-import copy
-import math
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 import codes
-from siso._covered.by_elimination import elimination_lanes, elimination_listing, pack_generator
-from siso._covered.by_table import table_lanes, table_listing
-from siso._covered.dual import dual_lanes
-from siso._covered.paired import paired_lanes
-from siso._covered.plan import (
-    Listing,
-    as_cover,
-    check_workspace,
-    covers_all,
-    shortfall,
-    weak_bits_by_iteration,
-)
-from siso._covered.table import is_hashed, levels_of, pack_table
-from siso._covered.white import white_lanes
+from _tcsogrand.arguments import as_count, as_tolerance
+from siso._covered.batch import ArrayBatch, Batch, CheckedBatch
+from siso._covered.cover import Cover, Listing, as_cover, shortfall
+from siso._covered.defaults import dual_cover, first_cover, hard_cover, rescue_cover, soft_cover
+from siso._covered.kernels import CoveredSet
 from siso._exact.decoder import ExactMAP
 from siso._exact.syndrome_trellis import trellis_width
-from siso._models.blocks import Blocks
-from siso._models.energy import Energy, as_energy
+from siso._models.energy import Energy
+from siso._models.ties import is_hard
 from siso._protocol.advice import warn_once
-from siso._protocol.lane_batch import run_in_lanes, unbounded
-from siso._protocol.lanes import LaneComponent
+from siso._protocol.lane_batch import LARGEST, UNFIT, LaneOutput, new_output, run_in_lanes
+from siso._protocol.lanes import P_CORRECT, P_MISS, SETTLED, LaneComponent
 from siso._protocol.membership import check_linear_component
-from siso._protocol.output import SoftOutput, soft_output
-from siso._protocol.plain_batch import decode_plain
+from siso._protocol.output import SoftOutput
+from siso._search.search import MOST_QUERIES, Search
 
+_ETA = 1e-4
 _RESCUE_WIDTH = 10  # bits of a trellis state, up to which an exact update costs ten of a table
-_TABLE_SPEED = 32  # times that of a search, which makes a small batch not worth starting threads
+_TABLE_SPEED = 32  # times that of other listings, which makes a small batch not worth threads
 
 
 class CoveredSOGRAND:
-    """Tail-Calibrated SOGRAND for any linear code and any memory, on 16 blocks at a time.
+    """Tail-Calibrated SOGRAND for any linear code and any memory.
 
-    It covers the words that have any flips on the weak bits, and at most `flips` on the others.
-    It lists the codewords among them without querying word by word, and sums the rest as its tail.
-    `word` is the best listed codeword, and `queries` counts look-ups or listed words. It computes
-    in float32. Without memory, the table form is close to Janz et al., *Soft-Output from Covered
-    Space Decoding of Product Codes*.
+    It covers the words that have any flips on the weak bits, and few on the others. It lists the
+    codewords among them without querying word by word, and sums the rest as its tail. `word` is the
+    best listed codeword, and `queries` counts look-ups or listed words. It computes in float32.
+
+    By default each block's set grows until its tail is small. `weak_bits`, `flips` or `listing` fix
+    the set instead. In message passing it is always fixed. Without memory, the table form is close
+    to Janz et al., *Soft-Output from Covered Space Decoding of Product Codes*.
 
     Args:
         code: a linear code.
-        weak_bits: p, for a table: it makes 2^p look-ups, or half that for an even code. By default
-            p suits the code and the memory, and grows in the later iterations of a frame. As a
-            component, a long code with few checks then covers every word, by a transform.
-        flips: t. By default 1 or 2 for a table, and for elimination as many as take 0.1 ms.
-        listing: "table" suits high rates. "elimination" suits any rate, and takes the n - k weakest
-            independent bits. By default it is a table if `weak_bits` is given or a table pays.
+        weak_bits: p, for a look-up: it makes 2^p of them, or half that for an even code. By default
+            p suits the code and the memory, and grows in the later iterations of a frame.
+        flips: t, the most flips outside the weak bits. By default 1 or 2 for a table, a BCH code's
+            own t for "algebraic", and for elimination as many as take 0.1 ms.
+        listing: "table" suits high rates, and "algebraic" does its look-up by a BCH decoder.
+            "elimination" suits any rate, and takes the n - k weakest independent bits. "auto" is
+            the short list of message passing, which suits the code, the iteration, and soft or
+            hard input.
+        eta: search until `p_miss` is at most this. None spends the budget.
+        max_queries: the budget, as the longest list of a block. By default 131,072, but only 1,024
+            once the word is *settled*: once no uncovered word can be likelier.
+        refine: with False, a block stops as soon as its word is settled, whatever its `p_miss`. The
+            words are the same, and the soft output is calibrated but less sharp.
 
     >>> import codes
-    >>> decoder = CoveredSOGRAND(codes.ebch(32, 11))
-    >>> decoder
+    >>> out = CoveredSOGRAND(codes.ebch(128, 64)).decode([-1.0] * 20 + [4.0] * 108)
+    >>> bool(out.word.any()), bool(out.p_miss < 1e-4)
+    (False, True)
+    >>> CoveredSOGRAND(codes.ebch(32, 11), listing="elimination")
     CoveredSOGRAND(ebch(32,11), weak_bits=None, flips=11, listing='elimination')
-    >>> bool(decoder.decode([-1.0] * 7 + [2.0] * 25).word.any())
-    False
     """
 
     def __init__(
@@ -68,127 +69,166 @@ class CoveredSOGRAND:
         *,
         weak_bits: int | None = None,
         flips: int | None = None,
-        listing: Listing | None = None,
+        listing: Listing | Literal["auto"] | None = None,
+        eta: float | None = _ETA,
+        max_queries: int | None = None,
+        refine: bool = True,
     ) -> None:
         check_linear_component(code, self)
-        self._cover = as_cover(code, listing, weak_bits, flips)
-        self._build(code)
-        warn_once(self, shortfall(code, self._cover))
+        self.code = code
+        self._search: Search | None = None
+        self._given: Cover | None = None
+        self._sets: dict[Cover, CoveredSet] = {}
+        if weak_bits is None and flips is None and listing is None:
+            if max_queries is not None:
+                max_queries = as_count(max_queries, "max_queries", most=MOST_QUERIES)
+            self._search = Search(code, as_tolerance(eta, "eta") or 0.0, max_queries, bool(refine))
+        elif (eta, max_queries, refine) != (_ETA, None, True):
+            raise ValueError(
+                "weak_bits, flips and listing fix the covered set, while eta, max_queries and "
+                "refine are for one that grows; give settings of one kind"
+            )
+        elif listing != "auto":
+            self._given = as_cover(code, listing, weak_bits, flips)
+            self._set(self._given)  # Refuses at once what would be too large.
+            warn_once(self, shortfall(code, self._given))
+        elif weak_bits is not None or flips is not None:
+            raise ValueError("listing='auto' chooses weak_bits and flips itself; leave them out")
 
     @property
     def weak_bits(self) -> int | None:
-        """The weak bits of a table, if they were given."""
-        return self._cover.weak_bits
+        """The weak bits of a look-up, if they were given."""
+        return self._soft.weak_bits
 
     @property
     def flips(self) -> int:
-        """The most flips outside the weak bits."""
-        return self._cover.flips
+        """The most flips outside the weak bits. If none were given, a component's at first."""
+        return self._soft.flips
 
     @property
     def listing(self) -> Listing:
-        """How the codewords are listed: "table" or "elimination"."""
-        return self._cover.listing
+        """How the codewords are listed. If that was not given, how a component's are."""
+        return self._soft.listing
+
+    @property
+    def eta(self) -> float | None:
+        """The `p_miss` at which a search stops, or 0 if at none. None if the set is fixed."""
+        return self._search.eta if self._search else None
+
+    @property
+    def max_queries(self) -> int | None:
+        """The budget, if it was given."""
+        return self._search.max_queries if self._search else None
+
+    @property
+    def refine(self) -> bool | None:
+        """Whether a search goes on after its word is settled. None if the set is fixed."""
+        return self._search.refine if self._search else None
 
     def decode(self, channel: Energy | ArrayLike, prior: ArrayLike | None = None) -> SoftOutput:
         """Decode an `Energy` or channel LLRs (..., n), with a priori LLRs `prior` (..., n)."""
-        n = self.code.n
-        cost = n // _TABLE_SPEED + 1 if self.listing == "table" else n
-        if (plain := decode_plain(self._white, table_listing, cost, n, channel, prior)) is not None:
-            return plain
-        energy = as_energy(channel, n)
-        blocks = Blocks(energy, prior)
-        form = self._in_sent_order(blocks)._pack(energy.order, alone=True)
-        out = run_in_lanes(form, blocks, listing=True)
-        if (strong := out.p_correct < 0).any():
-            again = form._replace(function=table_listing)
-            part = run_in_lanes(again, blocks.picked(strong), listing=True)
-            for name, values in part._asdict().items():
-                getattr(out, name)[strong] = values
-        found = out.p_correct > 0
-        app = blocks.marginals() + unbounded(out.code_extrinsic)
-        informed = None
-        if np.isfinite(blocks.limit).any():
-            allowed = blocks.allows(out.word)
-            informed, found = allowed | (out.p_miss > 0.5), found & allowed
-        return soft_output(
-            blocks,
-            word=out.word,
-            found=found,
-            app=app,
-            p_miss=np.where(found, out.p_miss, 1.0),
-            p_correct=np.where(found, out.p_correct, 0.0),
-            queries=out.queries,
-            informed=informed,
-        )
+        batch: Batch
+        out = None
+        if ArrayBatch.fit(channel, prior, self.code.n):
+            out = self._run_lanes(batch := ArrayBatch(channel, prior))
+        if out is None:
+            out = self._run_lanes(batch := CheckedBatch(channel, prior, self.code.n))
+        assert out is not None
+        return batch.output(out, self._go_on(self._search, batch, out) if self._search else None)
 
     def __repr__(self) -> str:
-        settings = f"weak_bits={self.weak_bits}, flips={self.flips}, listing={self.listing!r}"
-        return f"{type(self).__name__}({self.code!r}, {settings})"
+        settings = (f"{name}={value!r}" for name, value in self._arguments.items())
+        return f"{type(self).__name__}({', '.join([repr(self.code), *settings])})"
 
-    def _in_lanes(self, order: int) -> LaneComponent:
-        return self._pack(order, alone=False)
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        """Those that build this decoder again."""
+        if self._search:
+            return {"eta": self.eta or None, "max_queries": self.max_queries, "refine": self.refine}
+        if self._given:
+            return {"weak_bits": self.weak_bits, "flips": self.flips, "listing": self.listing}
+        return {"listing": "auto"}
 
-    def _rescue_lanes(self, order: int) -> LaneComponent | None:
-        """The exact decoder, for a frame that is stuck in memory whose bursts the list misses."""
-        code = self.code
-        if order < 2 or self.weak_bits is not None or self.flips >= code.k:
+    @cached_property
+    def _soft(self) -> Cover:
+        return self._given or soft_cover(self.code)
+
+    @cached_property
+    def _hard(self) -> Cover:
+        return self._given or hard_cover(self.code)
+
+    @cached_property
+    def _first(self) -> Cover | None:
+        return first_cover(self.code, bool(self.refine))
+
+    def _set(self, cover: Cover) -> CoveredSet:
+        if cover not in self._sets:
+            self._sets[cover] = CoveredSet(self.code, cover, dual=isinstance(self, DualMAP))
+        return self._sets[cover]
+
+    def _run_lanes(self, batch: Batch) -> LaneOutput | None:
+        """Cover every block once. None if the input has to be checked first."""
+        llr, cover = batch.lanes.llr, self._first if self._search else self._soft
+        if not self._search and cover != self._hard and is_hard(batch.channel, batch.order):
+            cover = self._hard
+        if cover is None:
+            return new_output(*llr.shape) if abs(llr).max(initial=0) < 2 * LARGEST else None
+        first = self._set(cover).in_order(batch.positions)
+        speed = _TABLE_SPEED if cover.listing == "table" and not batch.order else 1
+        out = run_in_lanes(first.alone(batch.order), batch.lanes, with_word=True, speed=speed)
+        if (least := out.figures[:, P_CORRECT].min(initial=0)) == UNFIT:
             return None
-        narrow = trellis_width(code.independent_H) + order <= _RESCUE_WIDTH
-        return ExactMAP(code)._in_lanes(order) if narrow else None
+        if least < 0:
+            rows = np.flatnonzero(out.figures[:, P_CORRECT] < 0)
+            strong = batch.lanes._replace(llr=llr[rows])
+            again = run_in_lanes(first.alone(0, strong=True), strong, with_word=True)
+            out.code_extrinsic[rows], out.figures[rows], out.word[rows] = again
+        return out
 
-    def _build(self, code: codes.LinearCode) -> None:
-        self.code = code
-        self._permuted: dict[bytes, CoveredSOGRAND] = {}
-        if self.listing == "table":
-            self._integers = pack_table(code, code.is_even and self.weak_bits != 0, self.flips)
-        else:
-            self._integers = pack_generator(code, self.flips)
-        self._white = self._pack(0, alone=True)  # Refuses at once what would be too large.
+    def _go_on(self, search: Search, batch: Batch, out: LaneOutput) -> NDArray[np.bool_]:
+        """Search the blocks that are in doubt. Returns which ones spent their budget."""
+        figures, exhausted = out.figures, np.zeros(len(out.word), np.bool_)
+        is_done = (figures[:, P_MISS] <= search.eta) | (figures[:, SETTLED] > search.refine)
+        rows = np.flatnonzero(~is_done | (figures[:, P_CORRECT] == 0))
+        if len(rows) or not search.has_run:
+            radius = self._first.flips if self._first else -1
+            exhausted[rows] = search.improve(batch.picked(rows), radius, out, rows)
+        search.account(figures, exhausted)
+        return exhausted
 
-    def _in_sent_order(self, blocks: Blocks) -> "CoveredSOGRAND":
-        """The decoder of the code with its bits in the order of transmission."""
-        if blocks.positions is None:
-            return self
-        key = blocks.positions.tobytes()
-        decoder = self._permuted.get(key)
-        if decoder is None:
-            code = codes.LinearCode(blocks.in_sent_order(self.code.H))
-            decoder = copy.copy(self)
-            decoder._build(code)
-            self._permuted = {key: decoder}
-        return decoder
+    def _in_lanes(self, order: int, hard: bool = False) -> LaneComponent:
+        if self._given is None and not hard:
+            last = self._soft._replace(flips=max((self.flips, *self._soft.later_flips)))
+            warn_once(self, shortfall(self.code, last))
+        return self._set(self._hard if hard else self._soft).component(order)
 
-    def _pack(self, order: int, *, alone: bool) -> LaneComponent:
-        """The lane kernel of a block `alone`, or of message passing."""
-        code, entries, if_mild = self.code, 0, None
-        rarity = (code.n - code.k - code.is_even) * math.log(2)
-        reals = [math.exp(-rarity), rarity]
-        function = elimination_listing if alone else elimination_lanes
-        if self.listing == "table":
-            weak_bits = weak_bits_by_iteration(code, self._cover, order, alone)
-            reals, entries = reals + weak_bits, levels_of(self._integers) << max(weak_bits)
-            function = table_listing if alone else table_lanes
-            if not (is_hashed(self._integers) or self.flips > 2):
-                if order == 0:
-                    whole = not alone and covers_all(code, self._cover)
-                    function = dual_lanes if whole else white_lanes
-                elif order == 1:
-                    if_mild = paired_lanes
-        check_workspace(code.n, self.flips, order, entries)
-        return LaneComponent(
-            function,
-            self._integers,
-            np.array(reals),
-            first_scale=_first_scale(code),
-            if_mild=if_mild,
-        )
+    def _rescue_lanes(self, order: int, hard: bool) -> LaneComponent | None:
+        """A slower kernel for a stuck frame: the exact one in memory whose bursts a list misses."""
+        code = self.code
+        misses = order >= 2 and self.weak_bits is None and self.flips < code.k
+        if misses and trellis_width(code.independent_H) + order <= _RESCUE_WIDTH:
+            return ExactMAP(code)._in_lanes(order)
+        cover = rescue_cover(code, self._hard) if hard else None
+        return cover and self._set(cover).component(order)
 
 
-def _first_scale(code: codes.LinearCode) -> float:
-    """Where the ramp starts. A long code is trusted sooner, which saves a sixth of the iterations.
+class DualMAP(CoveredSOGRAND):
+    """The exact posterior of a code with few checks, by two transforms over its dual.
 
-    A short one, or one with few checks, then rushes into wrong codewords.
+    The method is that of Ashikhmin and Litsyn, *Simple MAP Decoding of First-Order Reed-Muller and
+    Hamming Codes*. It takes about (n - k) 2^(n-k) steps, which suits long Hamming-like codes. An
+    extrinsic LLR stops at about 15, `p_miss` is 0, and `word` is the best one of a table of one
+    flip. A block with memory, or one that is too strong, gets the whole output of that table.
+
+    >>> import codes
+    >>> DualMAP(codes.spc(3)).decode([2.0, 1.0, -0.5]).code_extrinsic.round(3)
+    array([-0.227, -0.377,  0.735])
     """
-    by_length = np.interp(code.k, (26, 51, 113, 239), (0, 0.19, 0.29, 0.38))
-    return float(0.56 + by_length * np.interp(code.n - code.k, (6, 9), (0, 1)))
+
+    def __init__(self, code: codes.LinearCode) -> None:
+        super().__init__(code, listing="auto")
+        self._given = dual_cover(code)
+
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        return {}

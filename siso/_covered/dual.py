@@ -1,9 +1,9 @@
-"""Covering every word of a long code with few checks, for message passing without memory.
+"""The lane kernel of `DualMAP`: the exact posterior of a long code with few checks, without memory.
 
 Its list would take about as many look-ups as there are syndromes. Two transforms over the dual code
 cost less, and give the probability of every syndrome, as in Ashikhmin and Litsyn, *Simple MAP
 Decoding of First-Order Reed-Muller and Hamming Codes*. The second one subtracts, so an extrinsic
-LLR stops at about 15. A group for which that is too coarse gets the list.
+LLR stops at about 15. A block for which that is too coarse gets the list.
 
 Word v of the dual has a one at each bit whose index in the table shares an odd number of ones with
 v. In an even code its complement is a word as well.
@@ -27,11 +27,14 @@ from _tcsogrand.simd import (
     minimum,
     splat,
     store,
+    where,
 )
-from _tcsogrand.vector_math import log_ratio, magnitude, new_rows, signed_by
+from _tcsogrand.vector_math import lane_mask, log_ratio, magnitude, new_rows, signed_by
+from siso._covered.settings import settings_of
 from siso._covered.table import INDEX_BITS, Table, table_of
 from siso._covered.warming import weight_of
 from siso._covered.white import white_lanes
+from siso._protocol.lanes import P_CORRECT, P_MISS, QUERIES, WORD
 
 Pair = tuple[Vector, Vector]
 
@@ -52,10 +55,20 @@ def dual_lanes(
     progress: float,
     out: Rows,
 ) -> None:
-    """The lane kernel. No word is missed, so p_miss is the worst bit's error probability."""
-    table, mode = table_of(integers, reals, len(llr), progress), flush_subnormals(-1)
-    if active & ~_has_doubt(llr) or not _decode(table, llr, active, new_rows(2 * table.size), out):
-        _by_list(integers, reals, llr, memory, active, progress, out)
+    """The lane kernel. With the best word, every block gets the list, and then the transforms."""
+    n, settings, mode = len(llr), settings_of(reals, progress), flush_subnormals(-1)
+    table = table_of(integers, settings, n)
+    rows = new_rows(2 * table.size + n)
+    means, exact, valid = rows[2 * table.size :], active & _has_doubt(llr), splat(0.0)
+    if exact:
+        valid = _weigh_dual(table, llr, rows[: 2 * table.size], means)
+        exact &= lanes_where(valid > _LEAST_CHANCE * (table.size << table.settles))
+    if listed := active if settings.with_word else active & ~exact:
+        _by_list(integers, reals, llr, memory, listed, progress, out)
+    if exact:
+        _write_llrs(table, valid, means, lane_mask(exact), rows, out)
+        if settings.with_word:
+            _write_chance(valid * (1 / (table.size << table.settles)), means, exact, out)
     flush_subnormals(mode)
 
 
@@ -144,20 +157,29 @@ def _weigh_dual(table: Table, llr: Rows, rows: Rows, means: Rows) -> Vector:
 
 
 @borrowing(inline=False)
-def _decode(table: Table, llr: Rows, active: int, rows: Rows, out: Rows) -> bool:
-    """Fill `out` as a lane kernel does, unless that would be too coarse for an `active` lane."""
+def _write_llrs(
+    table: Table, valid: Vector, means: Rows, wanted: Vector, rows: Rows, out: Rows
+) -> None:
+    """Fill the `wanted` lanes of `out`, up to the queries."""
     # `valid` and `shifted` are `words` times the probability of syndrome 0, and of a bit's column.
-    n, words, worst = len(llr), table.size << table.settles, splat(np.inf)
-    valid = _weigh_dual(table, llr, rows, out)
-    if active & ~lanes_where(valid > _LEAST_CHANCE * words):
-        return False
+    n, words = len(means), table.size << table.settles
     _transform(rows, table.size, _get, _put, _add)
     for i in range(n):
-        mean, shifted = load(out, i), load(rows, table.columns[i] & INDEX_BITS)
+        mean, shifted = load(means, i), load(rows, table.columns[i] & INDEX_BITS)
         both, gap = magnitude(mean) * (valid + shifted), signed_by(valid - shifted, bits_of(mean))
         added = log_ratio(maximum(both + gap, _NOISE * words), maximum(both - gap, _NOISE * words))
-        store(out, i, added)
-        worst = minimum(worst, magnitude(load(llr, i) + added))
-    store(out, n, weight_of(worst) / (1.0 + weight_of(worst)))
-    store(out, n + 1, words)
-    return True
+        store(out, i, where(wanted, added, load(out, i)))
+    store(out, n + P_MISS, where(wanted, 0.0, load(out, n + P_MISS)))
+    store(out, n + QUERIES, where(wanted, float(words), load(out, n + QUERIES)))
+
+
+@borrowing
+def _write_chance(valid: Vector, means: Rows, lanes: int, out: Rows) -> None:
+    """p_correct = P(word) / P(syndrome 0), for the list's best word."""
+    n, chance = len(means), 1.0 / valid
+    for i in range(n):
+        chance *= fma(load(means, i), 0.5 - load(out, n + WORD + i), 0.5)
+    listed = load(out, n + P_CORRECT)
+    store(
+        out, n + P_CORRECT, where(lane_mask(lanes) & (listed > 0.0), minimum(chance, 1.0), listed)
+    )

@@ -117,8 +117,8 @@ def _fill_windows(llr: Rows, memory: Rows, work: Flips) -> None:
 
 
 @borrowing(inline=False)
-def prepare(llr: Rows, memory: Rows, ranked: int, matter: int, work: Flips) -> int:
-    """Sort the `ranked` weakest bits, of which `matter` may be flipped together, and fill `work`.
+def prepare(llr: Rows, memory: Rows, matter: int, work: Flips) -> int:
+    """Sort the `matter` weakest bits, which may be flipped together, and fill `work`.
 
     Returns the mask of a position in a key.
     """
@@ -129,7 +129,7 @@ def prepare(llr: Rows, memory: Rows, ranked: int, matter: int, work: Flips) -> i
         store(work.marginals, i, load(llr, i))
         store(work.costs, i, 0.0)
         store(work.edges, 2 * i, magnitude(load(llr, i)))
-    mask = sort_weakest(work.marginals, ranked, work.keys)
+    mask = sort_weakest(work.marginals, matter, work.keys)
     store(work.reach, 0, load(work.keys, min(matter, n) - 1))
     cut = load(work.reach, 0) * _CUT_TIMES + _CUT_FROM
     for i in range(n):
@@ -159,6 +159,13 @@ def weight_below(cost: Vector, least: Vector) -> Vector:
 def cost_of(weight: Vector, least: Vector) -> Vector:
     """The inverse of `weight_below`."""
     return where(weight > 0.0, least + log_ratio(splat(1.0), weight), np.inf)
+
+
+@borrowing
+def cost_without(whole: Vector, part: Vector) -> Vector:
+    """The cost of a `whole` less a `part`, which loses digits if that is nearly all of it."""
+    finite = minimum(whole, NEVER)
+    return cost_of(1.0 - weight_below(part, finite), finite)
 
 
 @borrowing

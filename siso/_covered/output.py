@@ -4,10 +4,11 @@
 passing, sums it on plain masses in a quarter of the time. Where those would leave the range of a
 float32 it raises the tail's temperature, which bends only a tail more than 40 nats down.
 
-Both take t, whether the code is even, -log p, and the costs of the list and of its best word.
+Both take the kernel's settings, and the costs of the list and of its best word.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from _tcsogrand.simd import Rows, Vector, bits_of, load, maximum, minimum, splat
 from _tcsogrand.vector_math import clip, either, exp, log_ratio, magnitude, signed_by
 from siso._covered.flips import NEVER, Flips, weight_below
 from siso._covered.tail import run_tail
+from siso._protocol.lanes import P_CORRECT, P_MISS
 
 # In nats, of the 175 that a float32 spans: the dearest edge, the t + 2 cheapest flips outside, and
 # the factor on all masses.
@@ -42,40 +44,37 @@ def _write(listed: Vector, tail: Vector, work: Flips, out: Rows) -> Vector:
         flipped = minimum(either(load(work.flipped, i), load(work.tails, 2 * i + 1)), NEVER)
         store(out, i, signed_by(flipped - kept - magnitude(marginal), bits_of(marginal)))
     total = either(listed, tail)
-    store(out, n, minimum(weight_below(tail, total), 1.0))
+    store(out, n + P_MISS, minimum(weight_below(tail, total), 1.0))
     return total
 
 
 @borrowing(inline=False)
-def exact_output(
-    flips: int, even: int, rarity: float, listed: Vector, best: Vector, work: Flips, out: Rows
-) -> None:
+def exact_output(settings: Any, listed: Vector, best: Vector, work: Flips, out: Rows) -> None:
     """Fill a lane kernel's `out` up to p_correct."""
     for row in range(len(work.marginals) << work.order + 1):
         cost = load(work.costs, row >> work.order + 1) if row & 1 else splat(0.0)
         store(work.edges, row, cost + load(work.windows, row) if work.order else cost)
-    tail = run_tail(flips, even, (np.inf, 0.0, rarity), work, either, _add)
+    tail = run_tail(settings, (np.inf, 0.0, settings.redundancy), work, either, _add)
     total = _write(listed, tail, work, out)
-    store(out, len(work.marginals) + 2, minimum(weight_below(best, total), 1.0))
+    store(out, len(work.marginals) + P_CORRECT, minimum(weight_below(best, total), 1.0))
 
 
 @borrowing(inline=False)
-def quick_output(
-    flips: int, even: int, rarity: float, listed: Vector, best: Vector, work: Flips, out: Rows
-) -> None:
+def quick_output(settings: Any, listed: Vector, best: Vector, work: Flips, out: Rows) -> None:
     """Fill a lane kernel's `out` up to p_miss."""
-    n, temperature = len(work.marginals), maximum(load(work.reach, 0) * ((flips + 2) / _FLIPS), 1.0)
-    coolness, base = 1.0 / temperature, splat(rarity)
+    n = len(work.marginals)
+    temperature = maximum(load(work.reach, 0) * ((settings.flips + 2) / _FLIPS), 1.0)
+    coolness, base = 1.0 / temperature, splat(settings.redundancy)
     for row in range(n << work.order):
-        odds = load(work.edges, 2 * row) * coolness
+        odds = load(work.edges, 2 * row)
         if not row & (1 << work.order) - 1:  # Costs count from the reference, and masses from all.
-            base += either(odds, splat(0.0)) * temperature
-        odds = exp(0.0 - clip(odds, _EDGE))
+            base += either(odds, splat(0.0))
+        odds = exp(0.0 - clip(odds * coolness, _EDGE))
         stay = 1.0 / (1.0 + odds)
         store(work.edges, 2 * row, stay)
         store(work.edges, 2 * row + 1, odds * stay)
     unit = math.exp(_HEADROOM)
-    tail = run_tail(flips, even, (0.0, 1.0, unit), work, _add, _multiply)
+    tail = run_tail(settings, (0.0, 1.0, unit), work, _add, _multiply)
     store(work.tails, 2 * n, tail)
     for row in range(2 * n + 1):
         mass = load(work.tails, row)

@@ -5,7 +5,7 @@ Relative to the signs of the marginal LLRs, a word costs what each of its flips 
 in `inside`. The tail is a forward-backward pass over (flips outside, parity, last bit flipped).
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,10 +55,12 @@ from siso._covered.plain_list import (
     start_list,
     sum_list,
 )
+from siso._covered.settings import settings_of
 from siso._covered.table import Table, lookups, parity_worth, table_of
 from siso._covered.warming import LARGEST_COST, decode_warmer, in_range, warming_rows, weight_of
 from siso._covered.weakest import is_weak, place_of, position_of, sort_weakest
 from siso._models.pairs import chain_terms
+from siso._protocol.lanes import P_MISS, QUERIES
 
 # Of a weak bit: its cost, and its bonds to the bits before and after it.
 _COST, _BEFORE, _AFTER = OWN_ROWS
@@ -88,14 +90,14 @@ def paired_lanes(
     progress: float,
     out: Rows,
 ) -> None:
-    """The lane kernel, with the tables of `by_table`."""
-    n, mode = len(llr), flush_subnormals(-1)
-    table = table_of(integers, reals, n, progress)
+    """The lane kernel."""
+    n, settings, mode = len(llr), settings_of(reals, progress), flush_subnormals(-1)
+    table = table_of(integers, settings, n)
     rows = new_rows(_chain_rows(table, n) + list_rows(table, n) + warming_rows(n))
-    done = _decode(table, reals[0], llr, memory, rows, out)
+    done = _decode(table, settings, llr, memory, rows, out)
     if active & ~done:
-        decode_warmer(_decode, table, reals, llr, memory, done, rows, out)
-    store(out, n + 1, lookups(table))
+        decode_warmer(_decode, table, settings, llr, memory, done, rows, out)
+    store(out, n + QUERIES, lookups(table))
     flush_subnormals(mode)
 
 
@@ -218,7 +220,7 @@ def _backward(
 
 
 @borrowing(inline=False)
-def _decode(table: Table, density: float, llr: Rows, coupling: Rows, rows: Rows, out: Rows) -> int:
+def _decode(table: Table, settings: Any, llr: Rows, coupling: Rows, rows: Rows, out: Rows) -> int:
     """Fill `out` as a lane kernel does. Returns the lanes in which it is right."""
     n, size = len(llr), len(llr) + 2
     chain = _Chain(
@@ -249,7 +251,7 @@ def _decode(table: Table, density: float, llr: Rows, coupling: Rows, rows: Rows,
         scatter(work.keys, place, load(work.weak, row + KEPT))
         scatter(work.flipped, place, load(work.weak, row + FLIPPED) / own)
     _forward(n, work, chain)
-    ends = counted.ends(table.flips, *parity_worth(table, density, parity))
+    ends = counted.ends(table.flips, *parity_worth(table, settings.density, parity))
     unlisted, least = _backward(n, ends, sums, work, chain, out)
-    store(out, n, unlisted / (sums.listed + unlisted))
+    store(out, n + P_MISS, unlisted / (sums.listed + unlisted))
     return in_range(least, sums.listed + unlisted)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import codes
-from _tcsogrand.arguments import Integers, Reals
+from _tcsogrand.arguments import Integers
 from _tcsogrand.jit import borrowing, helper
 from _tcsogrand.simd import IntRows, Vector, splat, where
 
@@ -23,22 +23,35 @@ MOST_PATTERNS = 1 << 23
 _MOST_WORDS = 1 << 26
 _MOST_INDEX_BITS = 22
 INDEX_BITS = 0x7FFFFFFF  # of a column
-_BODY = 7  # the numbers of a `Table`, but the first
 
 
 class Table(NamedTuple):
-    """A table and the settings of its search, as kernels read them."""
+    """A look-up and the settings of its search, as kernels read them."""
 
     weak: int  # p
     flips: int  # t
     even: int
     settles: int
-    hashed: int
+    algebraic: int  # 1 if a BCH decoder does the look-up (see `locator`), and `slots` is its field
+    parts: int  # of a syndrome: its index and, if that is hashed, its test word
     levels: int
     words: int  # of a slot
     size: int  # slots a level
-    columns: IntRows  # the index of each bit's syndrome; if hashed, then its test word
+    columns: IntRows  # (parts, n), flat: each bit's syndrome
     slots: IntRows  # (levels, words, size), flat
+
+
+class Packed(NamedTuple):
+    """The `integers` of a kernel, and the settings that say how to read them."""
+
+    integers: Integers
+    layout: dict[str, int]
+
+
+def packed(*arrays: Any, **layout: int) -> Packed:
+    """Put arrays of 32-bit integers one after another."""
+    body = np.concatenate([np.asarray(each).astype(np.int32).ravel() for each in arrays])
+    return Packed(np.pad(body, (0, len(body) % 2)).view(np.int64), layout)
 
 
 @borrowing
@@ -58,8 +71,8 @@ def pattern_count(n: int, flips: int, settles: bool) -> int:
     return sum(math.comb(n, weight) for weight in range(flips, -1, -1 - settles))
 
 
-def pack_table(code: codes.LinearCode, settles: bool, flips: int) -> Integers:
-    """The fields of a `Table`, one after another. Refuses a table that is too large."""
+def pack_table(code: codes.LinearCode, settles: bool, flips: int) -> Packed:
+    """The table of up to `flips`. Refuses one that is too large."""
     n = code.n
     count = pattern_count(n, flips, settles)
     if count > MOST_PATTERNS:
@@ -85,28 +98,22 @@ def pack_table(code: codes.LinearCode, settles: bool, flips: int) -> Integers:
     slots = np.full(shape, (n + 1) * 0x10001, np.int32)
     slots[level, :, index[order]] = content[order]
     columns[0] |= settles << 31
-    header = [flips, code.is_even, settles, len(tests), *shape]
-    body = np.concatenate([columns.astype(np.int32).ravel(), slots.ravel()])
-    return np.concatenate([header, np.pad(body, (0, len(body) % 2)).view(np.int64)])
+    sizes = dict(zip(("levels", "words", "size"), shape, strict=True))
+    return packed(columns, slots, settles=settles, parts=len(columns), **sizes)
 
 
 @helper
-def table_of(integers: Integers, reals: Reals, n: int, progress: float) -> Table:
-    """The `Table` that `pack_table` has packed, with the weak bits of this iteration."""
-    weak: Any = np.int64(reals[min(2 + int(progress), len(reals) - 1)])
-    flips, even, settles, hashed, levels, words, size = integers[:_BODY]
-    body, split = integers[_BODY:].view(np.int32), n + n * hashed
-    return Table(
-        weak, flips, even, settles, hashed, levels, words, size, body[:split], body[split:]
-    )
+def table_of(integers: Integers, settings: Any, n: int) -> Table:
+    """The `Table` that was packed."""
+    weak, body = settings.weak_bits, integers.view(np.int32)
+    kind = settings.flips, settings.even, settings.settles, settings.algebraic, settings.parts
+    sizes, split = (settings.levels, settings.words, settings.size), n * settings.parts
+    return Table(weak, *kind, *sizes, body[:split], body[split:])
 
 
-def is_hashed(integers: Integers) -> bool:
-    return bool(integers[3])
-
-
-def levels_of(integers: Integers) -> int:
-    return int(integers[4])
+def is_direct(checks: int, patterns: int) -> bool:
+    """Whether a syndrome of that many bits is its own index in a table of that many patterns."""
+    return checks <= min(_MOST_INDEX_BITS, patterns.bit_length() + 8)
 
 
 def _columns(code: codes.LinearCode, settles: bool, count: int) -> tuple[Integers, int]:
@@ -116,7 +123,7 @@ def _columns(code: codes.LinearCode, settles: bool, count: int) -> tuple[Integer
         checks = checks ^ checks[:, :1]
         checks = codes.LinearCode(checks).independent_H
     bits = len(checks)
-    if bits <= min(_MOST_INDEX_BITS, count.bit_length() + 8):
+    if is_direct(bits, count):
         keys = 1 << np.arange(bits)[None]
     else:
         bits = count.bit_length() + 1

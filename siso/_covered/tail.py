@@ -4,7 +4,8 @@ A forward-backward pass gives it, for the block and for each value of each bit, 
 outside so far, up to t + 1; parity of all flips; channel state). Node (c, q, s) is row
 ``(c * parities + q) * states + s`` of its stage. Nothing is subtracted.
 
-The pass is written once, for any `plus` and `times`. `output` runs it on costs or on masses.
+The pass is for any t and any memory, and for any `plus` and `times`: `output` runs it on costs or
+on masses. `white` and `paired` unroll it for their few nodes, which then stay in registers.
 """
 
 from typing import Any, NamedTuple
@@ -94,13 +95,14 @@ def _forward(nodes: Nodes, none: Vector, work: Flips, memory: bool, plus: Any, t
 
 @borrowing
 def run_tail(
-    flips: int, even: int, ends: tuple[float, float, float], work: Flips, plus: Any, times: Any
+    settings: Any, ends: tuple[float, float, float], work: Flips, plus: Any, times: Any
 ) -> Vector:
     """Fill `tails` from `edges`, and return the block's tail.
 
     `ends` holds what stands for nothing, for the start of a word, and for its ending in the tail.
     """
     n, states, odd, none = len(work.marginals), 1 << work.order, splat(0), splat(ends[0])
+    flips, even = settings.flips, settings.even
     nodes = Nodes((flips + 2) * states << even, states, states * even, states << even)
     for i in range(n):
         odd ^= bits_of(load(work.marginals, i)) >> 31

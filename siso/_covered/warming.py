@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from _tcsogrand.arguments import Reals
 from _tcsogrand.jit import borrowing
 from _tcsogrand.simd import Rows, Vector, lanes_where, load, maximum, minimum, splat, store, where
 from _tcsogrand.vector_math import clip, exp, lane_mask, magnitude
@@ -42,7 +41,7 @@ def warming_rows(n: int) -> int:
 def decode_warmer(
     decode: Any,
     table: Table,
-    reals: Reals,
+    settings: Any,
     llr: Rows,
     coupling: Rows,
     done: int,
@@ -58,7 +57,10 @@ def decode_warmer(
     smaller, milder, result = rows[:n], rows[n : n + len(coupling)], rows[2 * n : 3 * n + 2]
     sort_weakest(llr, np.int64(_SCALE_RANK), work)
     temperature = maximum(load(work, min(_SCALE_RANK, n) - 1) * (1 / _SCALED_TO), 1.0)
-    bound, strongest = (-math.log(_SMALLEST) - reals[1] - 1) / (table.flips + 2), splat(0.0)
+    bound, strongest = (
+        (-math.log(_SMALLEST) - settings.redundancy - 1) / (table.flips + 2),
+        splat(0.0),
+    )
     if len(coupling):
         bound /= 1 + 2 * _COUPLING_SHARE
         for i in range(n):
@@ -68,7 +70,7 @@ def decode_warmer(
             store(milder, i, load(coupling, i) / temperature)
     for i in range(n):
         store(smaller, i, clip(load(llr, i) / temperature, bound))
-    mended = lane_mask(decode(table, reals[0], smaller, milder, work, result))
+    mended = lane_mask(decode(table, settings, smaller, milder, work, result))
     for i in range(n + 1):
         value = where(mended, load(result, i) * temperature if i < n else load(result, i), i == n)
         store(out, i, where(lane_mask(done), load(out, i), value))

@@ -5,6 +5,8 @@ own LLR. Lanes whose masses leave the range of a float32 are decoded again: by `
 passing, and in `decode` by `by_table`, which is exact.
 """
 
+from typing import Any
+
 import numpy as np
 
 from _tcsogrand.arguments import Integers, Reals
@@ -19,6 +21,7 @@ from _tcsogrand.simd import (
     from_bits,
     gather,
     load,
+    maximum,
     minimum,
     scatter,
     splat,
@@ -43,12 +46,15 @@ from siso._covered.plain_list import (
     start_list,
     sum_list,
 )
+from siso._covered.settings import settings_of
 from siso._covered.table import Table, lookups, parity_worth, table_of
 from siso._covered.warming import decode_warmer, in_range, warming_rows, weight_of
-from siso._covered.weakest import is_weak, place_of, position_of, sort_weakest
+from siso._covered.weakest import is_settled, is_weak, place_of, position_of, sort_weakest
+from siso._protocol.lanes import P_CORRECT, P_MISS, QUERIES, SETTLED, TOO_STRONG, WORD
 
 # Of a weak bit: its LLR, and the worth of an even and an odd number of flips up to it.
 _LLR, _EVEN, _ODD = OWN_ROWS
+_NO_MISS = 1e-27  # A tail may underflow unless the list is so light that p_miss would show it.
 
 
 def white_lanes(
@@ -60,16 +66,16 @@ def white_lanes(
     progress: float,
     out: Rows,
 ) -> None:
-    """The lane kernel, with the tables of `by_table`. p_correct is -1 in a lane out of range."""
-    n, mode = len(llr), flush_subnormals(-1)
-    table = table_of(integers, reals, n, progress)
+    """The lane kernel."""
+    n, settings, mode = len(llr), settings_of(reals, progress), flush_subnormals(-1)
+    table = table_of(integers, settings, n)
     rows = new_rows(4 * n + list_rows(table, n) + warming_rows(n))
-    done = _decode(table, reals[0], llr, memory, rows, out)
-    if len(out) > n + 2:
-        store(out, n + 2, where(lane_mask(done), load(out, n + 2), -1.0))
+    done = _decode(table, settings, llr, memory, rows, out)
+    if settings.with_word:
+        store(out, n + P_CORRECT, where(lane_mask(done), load(out, n + P_CORRECT), TOO_STRONG))
     elif active & ~done:
-        decode_warmer(_decode, table, reals, llr, memory, done, rows, out)
-    store(out, n + 1, lookups(table))
+        decode_warmer(_decode, table, settings, llr, memory, done, rows, out)
+    store(out, n + QUERIES, lookups(table))
     flush_subnormals(mode)
 
 
@@ -189,11 +195,11 @@ def _spell(table: Table, best: Best, llr: Rows, work: PlainList, word: Rows) -> 
 
 
 @borrowing(inline=False)
-def _decode(table: Table, density: float, llr: Rows, memory: Rows, rows: Rows, out: Rows) -> int:
+def _decode(table: Table, settings: Any, llr: Rows, memory: Rows, rows: Rows, out: Rows) -> int:
     """Fill `out` as a lane kernel does. Returns the lanes in which it is right."""
     n, counts = len(llr), rows
     work = lay_list(table, n, rows[4 * n :])
-    mask = sort_weakest(llr, table.weak, work.keys)
+    mask = sort_weakest(llr, table.weak + (table.flips + 1) * settings.with_word, work.keys)
     yes, no = np.bool_(True), np.bool_(False)  # Constants, for a loop of each kind.
     syndrome, parity, evens, odds = (
         _weigh(table, llr, mask, yes, work, counts)
@@ -203,7 +209,7 @@ def _decode(table: Table, density: float, llr: Rows, memory: Rows, rows: Rows, o
     _weigh_weak(table, llr, mask, work)
     start_list(table, syndrome, work)
     sums = sum_list(table, look_up(table, work), yes, work)
-    even, odd = _through_weak(table, *parity_worth(table, density, parity), work)
+    even, odd = _through_weak(table, *parity_worth(table, settings.density, parity), work)
     worth = odd if table.flips < 1 else splat(0.0), even, odd
     least = (
         _output_others(llr, sums, worth, yes, work, counts, out)
@@ -213,9 +219,11 @@ def _decode(table: Table, density: float, llr: Rows, memory: Rows, rows: Rows, o
     least = minimum(least, _output_weak(table, evens, odds, work, out))
     unlisted = fma(evens, even, odds * odd)
     total = sums.listed + unlisted
-    store(out, n, unlisted / total)
-    if len(out) > n + 2:
-        store(out, n + 2, sums.best.mass / total)
-        _spell(table, sums.best, llr, work, out[n + 3 :])
-        least = minimum(least, sums.best.mass)
+    store(out, n + P_MISS, unlisted / total)
+    if settings.with_word:
+        cost = log_ratio(splat(1.0), sums.best.mass)
+        store(out, n + P_CORRECT, sums.best.mass / total)
+        store(out, n + SETTLED, is_settled(cost, table.weak, table.flips, work.keys))
+        _spell(table, sums.best, llr, work, out[n + WORD :])
+        least = minimum(minimum(least, sums.best.mass), maximum(unlisted, total * _NO_MISS))
     return in_range(least, total)

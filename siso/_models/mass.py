@@ -45,6 +45,12 @@ def over(a: float, b: float, logs: bool) -> float:
 
 
 @borrowing
+def minus(a: float, b: float, logs: bool) -> float:
+    """`a` less `b`, which must be well below it."""
+    return a + math.log1p(-math.exp(b - a)) if logs else a - b
+
+
+@borrowing
 def from_log(value: float, logs: bool) -> float:
     return value if logs else math.exp(value)
 

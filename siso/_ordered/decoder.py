@@ -124,6 +124,7 @@ class TailCalibratedSOGRAND:
             queries=summary["queries"].copy(),
             informed=summary["informed"],
             work=work,
+            exhausted=(summary["queries"] >= self.max_queries) & (summary["hits"] == 0),
             details=make_details(blocks, *listing, unqueried) if details and listing else None,
         )
 

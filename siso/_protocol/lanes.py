@@ -10,7 +10,7 @@ Every such *lane kernel* is a function ``(integers, reals, llr, memory, active, 
 - `progress` is how often these checks were updated before, plus the fraction of an iteration that
   the frame has done: 0.5 for the columns of a product code at first.
 - `out` (n + 2, 16) gets the code-extrinsic LLRs, never NaN, then p_miss, then the query count.
-  A kernel that keeps a list may be given n + 1 more rows, for p_correct and its best word.
+  A kernel that is set to give its best word has more rows, which are named below.
 
 Calling by address keeps the engine independent of the components: each is compiled only when it is
 used.
@@ -28,6 +28,10 @@ from _tcsogrand.jit import borrowing, call_at, compiled_at
 from _tcsogrand.simd import Rows
 from siso._models.trellis import add_llr, forward_backward
 
+# Row n + P_MISS of `out`, and so on. SETTLED is 1 if no word outside the list can be likelier than
+# the best one, whose n bits start at WORD.
+P_MISS, QUERIES, P_CORRECT, SETTLED, WORD = range(5)
+TOO_STRONG = -1.0  # the p_correct of a block that this kernel cannot hold
 FOUND_NOTHING = 1 - 1e-6  # a p_miss from which the list is empty or as good as empty
 _ROWS = types.float32[:, ::1]
 _ARGUMENTS = (types.int64[::1], types.float64[::1], _ROWS, _ROWS, types.int64, types.float64, _ROWS)

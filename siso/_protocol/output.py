@@ -45,6 +45,8 @@ class SoftOutput:
         queries: (...) membership queries.
         work: the paper's work counters, from decoders that keep them.
         details: the list and the tail, from ``decode(..., details=True)``.
+        exhausted: (...) whether the search spent its budget with the word still in doubt. None from
+            a decoder that does not tell.
     """
 
     word: Bits
@@ -57,6 +59,7 @@ class SoftOutput:
     queries: Integers
     work: Work | None = None
     details: Details | None = None
+    exhausted: NDArray[np.bool_] | None = None
 
     def __repr__(self) -> str:
         blocks = max(self.found.size, 1)
@@ -102,6 +105,7 @@ def soft_output(
     informed: NDArray[np.bool_] | None = None,
     work: Work | None = None,
     details: Details | None = None,
+    exhausted: NDArray[np.bool_] | None = None,
 ) -> SoftOutput:
     """Finish a kernel's flat arrays.
 
@@ -115,6 +119,8 @@ def soft_output(
         failed |= (known & (word != (blocks.llr < 0))).any(axis=1)
     app[failed], word[failed] = marginals[failed], marginals[failed] < 0
     found[failed], p_miss[failed] = False, 1.0
+    if p_correct is not None:
+        p_correct[failed] = 0.0
     return SoftOutput(
         word=blocks.bits_out(word),
         found=blocks.values_out(found),
@@ -126,4 +132,5 @@ def soft_output(
         queries=blocks.values_out(queries),
         work=None if work is None else Work(*map(blocks.values_out, work)),
         details=details,
+        exhausted=None if exhausted is None else blocks.values_out(exhausted),
     )

@@ -60,8 +60,8 @@ class VectorSOGRAND:
             permuted = codes.LinearCode(blocks.in_sent_order(self.code.H))
             decoder = VectorSOGRAND(permuted, queries=self.queries)
         component = decoder._in_lanes(blocks.energy.order)
-        code_extrinsic, p_miss, queries, *_ = run_in_lanes(component, blocks)
-        app = blocks.marginals() + code_extrinsic
+        out = run_in_lanes(component, blocks)
+        app, p_miss, queries = blocks.marginals() + out.code_extrinsic, out.p_miss, out.queries
         word = (app < 0).view(np.uint8)
         found = decoder.code.contains(word)
         return soft_output(

@@ -10,6 +10,7 @@ import numpy as np
 
 import codes
 from _tcsogrand.files.atomic import FilePath, atomic_writes
+from siso._contract import budget_advice
 from tcsogrand._captures.batches import Decoded, decode_frames, decode_stream, with_priors
 from tcsogrand._captures.diagnosis import Diagnosis
 from tcsogrand._captures.evidence import Receiver, as_receiver
@@ -21,7 +22,7 @@ from tcsogrand._captures.report import CaptureReport, write_status
 from tcsogrand._captures.writing import frame_writer
 from tcsogrand._channels.base import Channel
 from tcsogrand._csv_files import check_csv_name
-from tcsogrand._decoders import Decoder, as_decoder, empty_searches, name_of
+from tcsogrand._decoders import Decoder, as_decoder, counting_budgets, empty_searches, name_of
 from tcsogrand._modulation.constellation import Modulation
 
 
@@ -94,7 +95,8 @@ def decode(
     _check_options(receiver, flip_sign, prior, midstream)
     built, sign = as_decoder(code, decoder, options), -1 if flip_sign else 1
     storage = Storage(dtype, offset, gain, iq or receiver.symbols.is_complex, columns)
-    receiver, advice, batches = _begin(Diagnosis(capture, storage, receiver, built, sign))
+    with counting_budgets():
+        receiver, advice, batches = _begin(Diagnosis(capture, storage, receiver, built, sign))
     if receiver.is_stream:
         decoded = decode_stream(receiver, built, batches, midstream)
     else:
@@ -102,7 +104,8 @@ def decode(
             receiver, built, with_priors(receiver, batches, capture, prior, sign)
         )
     frames = valid = empty = 0
-    with atomic_writes() as create, ExitStack() as stack:
+    budget = np.zeros(3)
+    with counting_budgets(), atomic_writes() as create, ExitStack() as stack:
         write_messages = stack.enter_context(frame_writer(create, out, "messages", out_dtype))
         write_soft = (
             None if soft is None else stack.enter_context(frame_writer(create, soft, "app"))
@@ -116,12 +119,26 @@ def decode(
             write_messages(code.extract(batch.word))
             frames, valid = frames + len(batch.valid), valid + int(batch.valid.sum())
             empty += int(np.sum(empty_searches(batch.output)))
+            budget += _budget_use(batch)
             if batch.missing:
                 advice += (
                     f"The stream ends {code.n - batch.missing:,} bits into its last period, which "
                     "is decoded as far as it goes and filled up with zeros.",
                 )
-    return CaptureReport(frames, valid, advice, name_of(built), empty, receiver.estimate)
+    exhausted, lost, errors = budget
+    if shortage := budget_advice(lost, errors, getattr(built, "max_queries", None)):
+        advice += (f"By the decoder's estimate, {shortage}.",)
+    return CaptureReport(
+        frames, valid, advice, name_of(built), empty, receiver.estimate, int(exhausted)
+    )
+
+
+def _budget_use(batch: Decoded) -> tuple[int, float, float]:
+    """The searches that ran out of budget, the errors that they predict, and all such errors."""
+    exhausted, p_miss, p_correct = map(batch.field, ("exhausted", "p_miss", "p_correct"))
+    if exhausted is None or p_miss is None or p_correct is None:
+        return 0, 0.0, 0.0
+    return np.sum(exhausted), np.sum(p_miss, where=exhausted), np.sum(1 - p_correct)
 
 
 def _check_options(receiver: Receiver, flip_sign: bool, prior: Any, midstream: bool) -> None:

@@ -23,6 +23,7 @@ class CaptureReport:
         decoder: its class, with those of its components.
         empty_searches: searches, of a block or of a check, that found no codeword.
         estimate: the channel, if it was estimated from the capture.
+        exhausted: blocks whose search spent its budget with the word still in doubt.
     """
 
     frames: int
@@ -31,12 +32,14 @@ class CaptureReport:
     decoder: str = field(default="", compare=False, repr=False)
     empty_searches: int = field(default=0, compare=False, repr=False)
     estimate: ChannelEstimate | None = field(default=None, compare=False, repr=False)
+    exhausted: int = field(default=0, compare=False, repr=False)
 
     def __str__(self) -> str:
         lines = [f"{self.valid:,} of {self.frames:,} frames decoded to a codeword."]
         if self.decoder:
-            empty = f"; {self.empty_searches:,} searches found nothing" * (self.empty_searches > 0)
-            lines.append(f"The decoder was {self.decoder}{empty}.")
+            counts = {"found nothing": self.empty_searches, "ran out of budget": self.exhausted}
+            ends = [f"{count:,} searches {end}" for end, count in counts.items() if count]
+            lines.append("; ".join([f"The decoder was {self.decoder}", *ends]) + ".")
         if self.estimate is not None:
             lines.append(f"Estimated: {self.estimate}.")
         if 2 * self.valid < self.frames and not self.advice:

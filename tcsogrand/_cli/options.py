@@ -113,7 +113,14 @@ _DECODER_OPTIONS = [
     click.option("--passes", type=count, metavar="N", help="Over a stream.  [default: 3]"),
     click.option("--weak-bits", type=count, metavar="P", help="For covered-sogrand."),
     click.option("--flips", type=count, metavar="T", help="For covered-sogrand."),
-    click.option("--listing", metavar="NAME", help="For covered-sogrand: table or elimination."),
+    click.option(
+        "--listing", metavar="NAME", help="For covered-sogrand: table, algebraic or elimination."
+    ),
+    click.option(
+        "--refine/--no-refine",
+        default=None,
+        help="Search a block on for its soft output, once its word is settled.  [default: off]",
+    ),
     click.option(
         "--list-size", type=_or_off(count), metavar="N|none", help="Stop at this many codewords."
     ),

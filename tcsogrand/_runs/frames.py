@@ -73,6 +73,11 @@ def _decode(
         if getattr(output, name, None) is not None:
             tally[f"total_{name}"] = getattr(output, name)
     tally["empty_searches"] = empty_searches(output)
+    if getattr(output, "exhausted", None) is not None:
+        tally["exhausted"] = output.exhausted
+        tally["exhausted_errors"] = tally["exhausted"] * (
+            tally["frame_errors"] - tally["ml_errors"]
+        )
     chance = getattr(output, "p_correct", None)
     tally["predicted_errors"] = np.nan if chance is None else np.where(chance, 1 - chance, 0)
 

@@ -4,6 +4,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from time import monotonic
 
+from _tcsogrand import __version__
 from _tcsogrand.files.atomic import descriptor_of
 from _tcsogrand.signals import unwinding_on_signals
 from tcsogrand._csv_files import check_csv_name
@@ -14,7 +15,6 @@ from tcsogrand._runs.result_file import load_result, save_result
 from tcsogrand._runs.settings import check_same
 
 _SAVE_SECONDS = 2
-_FIRST_RELEASE = "0.1.0"
 
 
 class Ledger:
@@ -38,11 +38,11 @@ class Ledger:
             self._stored, self.points = stored.settings, {point.name: point for point in stored}
         stack.callback(self.save)
 
-    def is_from_first_release_and_not(self, decoder: str) -> bool:
-        """Whether the file may name another decoder only because the defaults have changed."""
-        releases = [point.release or _FIRST_RELEASE for point in self.points.values()]
-        other = self._stored is not None and self._stored.decoder != decoder
-        return other and any(_FIRST_RELEASE in release.split() for release in releases)
+    @property
+    def earlier_decoder(self) -> str | None:
+        """The decoder that the file names, if another release began it."""
+        ours = (point.release == f"tcsogrand {__version__}" for point in self.points.values())
+        return None if self._stored is None or all(ours) else self._stored.decoder
 
     def begin(self, settings: Settings) -> None:
         """Refuse settings that are not those of the file."""

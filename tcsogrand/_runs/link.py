@@ -31,7 +31,7 @@ RAW_EVERY = 8
 _COUNTS = (
     *("frames", "frame_errors", "bit_errors", "message_errors", "undetected_errors", "ml_errors"),
     *("ml_ties", "total_iterations", "total_queries", "raw_bits", "raw_errors", "empty_searches"),
-    "bursts",
+    *("bursts", "exhausted", "exhausted_errors"),
 )
 _AMOUNTS = "worker_seconds", "decoder_seconds", "predicted_errors", "bit_squares", "frame_squares"
 #: The fields of a `Point` that add up over frames.

@@ -39,6 +39,8 @@ class Point:
         empty_searches: searches, of a block or of a check, that found no codeword.
         bursts: in a stream, the runs of errors that are far apart; otherwise None.
         bit_squares, frame_squares: over the bursts, the sums of their squared errors.
+        exhausted: blocks whose search spent its budget with the word still in doubt.
+        exhausted_errors: the frame errors among them, apart from `ml_errors`.
     """
 
     k: int
@@ -68,6 +70,8 @@ class Point:
     bursts: int | None = None
     bit_squares: float = field(default=0.0, compare=False)
     frame_squares: float = field(default=0.0, compare=False)
+    exhausted: int = field(default=0, compare=False)
+    exhausted_errors: int = field(default=0, compare=False)
 
     @property
     def name(self) -> str:

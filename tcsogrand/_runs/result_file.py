@@ -14,8 +14,8 @@ from tcsogrand._runs.cells import Row, as_written, column_name, is_unnamed, last
 from tcsogrand._runs.point import AXES, DECIMALS, Point, Settings
 from tcsogrand._runs.result import Result, in_order
 
-# A result that holds only what version 1 can hold is still written as version 1.
-FORMAT_VERSION = 2
+# A result is written in the first version that can hold it.
+FORMAT_VERSION = 3
 
 _MAIN_COUNTS = ["frames", "frame_errors", "bit_errors"]
 _RATES = ["fer", "ber", "fer_low", "fer_high"]
@@ -33,12 +33,19 @@ _SECOND = [
     *["modulation", "esn0_db", "axis", "pre_fec_ber", "predicted_errors", "bursts"],
     *["ber_low", "ber_high", *_SUMS],
 ]
-_COLUMNS = {1: [*_FIRST, VERSION_COLUMN], 2: [*_FIRST, *_SECOND, VERSION_COLUMN]}
+_THIRD = ["exhausted", "exhausted_errors"]
+_COLUMNS = {
+    1: [*_FIRST, VERSION_COLUMN],
+    2: [*_FIRST, *_SECOND, VERSION_COLUMN],
+    3: [*_FIRST, *_SECOND, *_THIRD, VERSION_COLUMN],
+}
 # Each of these counts some of what the one before it counts.
 _NESTED = (
     ["frames", "frame_errors", "undetected_errors", "ml_errors", "ml_ties"],
     ["frame_errors", "message_errors"],
     ["bit_errors", "message_errors"],
+    ["frames", "exhausted", "exhausted_errors"],
+    ["frame_errors", "exhausted_errors"],
 )
 _LONGEST_PLAIN_SEED = 10**9  # Spreadsheets round long numbers, and leave hexadecimal alone.
 
@@ -47,7 +54,7 @@ def save_result(result: Result, path: str | os.PathLike[str]) -> None:
     """Write `result` as CSV. The file is replaced in one step, so it is never half-written."""
     check_csv_name(path)
     plain = result.settings.modulation == "bpsk" and all(map(_fits_version_1, result))
-    version = 1 if plain else FORMAT_VERSION
+    version = 3 if any(point.exhausted for point in result) else 1 if plain else 2
     added = {name: _heading(name, version) for point in result for name in point.notes}
     columns = [*_COLUMNS[version], *added.values()]
     rows = []
@@ -63,7 +70,7 @@ def _fits_version_1(point: Point) -> bool:
 
 
 def _heading(name: str, version: int) -> str:
-    """Of a user's column. One that version 2 has a use for moves aside."""
+    """Of a user's column. One that this version has a use for moves aside."""
     if is_unnamed(name):
         return ""
     return f"{name} (note)" if column_name(name) in _COLUMNS[version] else as_written(name)
@@ -106,7 +113,7 @@ def _cells(point: Point, settings: Settings) -> dict[str, Any]:
     low, high = point.ber_interval or (math.nan, math.nan)
     return {
         "ebn0_db": point.ebn0_db,
-        **{name: getattr(point, name) for name in [*_MAIN_COUNTS, *_OTHER_COUNTS]},
+        **{name: getattr(point, name) for name in [*_MAIN_COUNTS, *_OTHER_COUNTS, *_THIRD]},
         **{name: f"{rate:.12g}" for name, rate in zip(_RATES, rates, strict=True)},
         **{name: f"{getattr(point, name):.15g}" for name in _MEANS},
         **{name: f"{getattr(point, name):.6f}" for name in _TIMES},
@@ -188,6 +195,8 @@ def _read_point(row: Row, k: int, version: int) -> Point:
         values["ebn0_db"] = round(float(row.number("ebn0_db")), DECIMALS) + 0.0
     if version > 1:
         values |= _read_second(row)
+    if version > 2:
+        values |= {name: row.count(name) for name in _THIRD}
     known = _COLUMNS[version]
     notes = {name: cell for name, cell in row.cells.items() if cell and name not in known}
     point = Point(k, **values, release=row.cells.get("release", ""), notes=notes)

@@ -16,6 +16,7 @@ import codes
 from _tcsogrand import __version__
 from _tcsogrand.files.text import readable
 from iterative import IterativeDecoder, WindowDecoder
+from siso import CoveredSOGRAND
 from tcsogrand._channels.base import Channel
 from tcsogrand._modulation.channel import without_modulation
 from tcsogrand._runs.link import Condition, Link
@@ -113,6 +114,8 @@ def _attributes(value: Any) -> dict[str, Any]:
     with suppress(ValueError):  # Classes written in C have no signature.
         for name in inspect.signature(type(value)).parameters:
             held[name] = getattr(value, name, held.get(f"_{name}"))
+    if isinstance(value, CoveredSOGRAND):  # What it has chosen for itself is no setting.
+        held |= dict.fromkeys(inspect.signature(CoveredSOGRAND).parameters) | value._arguments
     if isinstance(value, IterativeDecoder):
         held = {"max_iterations": None, "polish": None, **held}  # The order in result files.
         held["effort"] = None if value.effort == 1 else value.effort

@@ -2,9 +2,10 @@
 
 import logging
 import os
+import warnings
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,11 +14,20 @@ import numpy as np
 
 import codes
 from _tcsogrand.arguments import as_count, as_number
+from siso import BudgetWarning
+from siso._contract import budget_advice
 from tcsogrand._channels.base import Channel
 from tcsogrand._channels.interleaver import RandomInterleaver
 from tcsogrand._channels.notation import as_channel
-from tcsogrand._decoders import Decoder, as_decoder, as_message_code, first_release_decoder, name_of
+from tcsogrand._decoders import (
+    Decoder,
+    as_message_code,
+    counting_budgets,
+    counting_decoder,
+    name_of,
+)
 from tcsogrand._modulation.constellation import Modulation
+from tcsogrand._runs.earlier import decoder_named
 from tcsogrand._runs.ledger import Ledger
 from tcsogrand._runs.levels import plan_points
 from tcsogrand._runs.link import Link
@@ -100,11 +110,11 @@ def simulate(
     plan = plan_points(link.code, channel, levels, model, modulation)
 
     with ExitStack() as stack:
+        stack.enter_context(counting_budgets())
         ledger = Ledger(None if out is None else Path(out), stack)
         settings, note = settings_of(link, plan[0][1], model), ""
-        if ledger.is_from_first_release_and_not(settings.decoder):
-            with suppress(ValueError):
-                link = replace(link, decoder=first_release_decoder(link.code, decoder, options))
+        if (named := ledger.earlier_decoder) not in (None, settings.decoder):
+            link = replace(link, decoder=decoder_named(named, link, decoder, options))
             settings = settings_of(link, plan[0][1], model)
             note = (
                 f"{out} was begun with {name_of(link.decoder)}, and goes on with it; "
@@ -127,7 +137,10 @@ def simulate(
                     for step in display.follow(point, steps):
                         ledger.record(step)
                 ledger.save()
-            display.finish(ledger.points[point.name])
+            display.finish(point := ledger.points[point.name])
+            budget = getattr(link.decoder, "max_queries", None)
+            if advice := budget_advice(point.exhausted_errors, point.frame_errors, budget):
+                warnings.warn(f"at {point.name}, {advice}", BudgetWarning, stacklevel=2)
         return ledger.result
 
 
@@ -156,4 +169,4 @@ def _as_link(
     elif interleave:
         sent = np.arange(code.n) if positions is None else positions
         positions, interleaver = RandomInterleaver(len(sent), seed=seed).interleave(sent), "random"
-    return Link(code, as_decoder(code, decoder, options), positions, seed, interleaver)
+    return Link(code, counting_decoder(code, decoder, options), positions, seed, interleaver)

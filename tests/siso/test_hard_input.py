@@ -20,10 +20,21 @@ def through_an_oracle(code, **options):
     return siso.TailCalibratedSOGRAND(oracle, **options)
 
 
+def searching(code, **options):
+    """With no first stage, which would leave the search nothing to do on a small code."""
+    decoder = siso.CoveredSOGRAND(code, **options)
+    decoder._first = None
+    return decoder
+
+
 DECODERS = {
     "ordered": siso.TailCalibratedSOGRAND,
     "threshold": partial(siso.TailCalibratedSOGRAND, exact_stop=False),
     "oracle": through_an_oracle,
+    "covered": siso.CoveredSOGRAND,
+    "search": searching,
+    "table": partial(siso.CoveredSOGRAND, listing="table"),
+    "elimination": partial(siso.CoveredSOGRAND, listing="elimination"),
     "vector": siso.VectorSOGRAND,
     "exact": siso.ExactMAP,
     "chase": siso.ChasePyndiah,
@@ -34,7 +45,8 @@ DECODERS = {
     "block product": partial(siso.ExactBlockProduct, block_size=3),
 }
 MOST_LIKELY = {"ordered", "threshold", "oracle", "exact"}
-MAY_FAIL = {"vector", "chase"}
+FIXED = {"table", "elimination", "vector", "exact", "chase"}  # They take no budget.
+MAY_FAIL = {"table", "vector", "chase"}
 EXTREMES = [0.0, 1.0, 1.0, 2.5, 5e-324, 1e-30, 60.0, 800.0, 1e6, 1e40, 1.7e308, np.inf]
 every_decoder = pytest.mark.parametrize("name", DECODERS)
 seeded = settings(derandomize=True, deadline=None, max_examples=60, database=None)
@@ -65,7 +77,7 @@ def assert_well_formed(out, code):
             assert np.all((probability >= 0) & (probability <= 1))
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.* cannot serve")
 @every_decoder
 @seeded
 @given(hard_blocks())
@@ -86,6 +98,8 @@ def test_small_hard_blocks_are_decoded_rightly(name, block):
         np.testing.assert_array_equal(out.word[known], total[known] < 0)
     if allowed.any() and name not in MAY_FAIL:
         assert out.found
+    if isinstance(out, siso.SoftOutput) and out.p_correct is not None:
+        assert out.found or out.p_correct == 0
     if name in MOST_LIKELY:
         assert out.found == allowed.any()
     if name in MOST_LIKELY and out.found and abs(total[~known]).max(initial=0) < 1e300:
@@ -141,7 +155,7 @@ def test_long_codes_correct_a_weak_error_and_survive_ties(name, kind):
         with pytest.raises(ValueError, match="n - k up to"):
             DECODERS[name](code)
         return
-    budget = {} if name in {"vector", "exact", "chase"} else {"max_queries": 300}
+    budget = {} if name in FIXED else {"max_queries": 300}
     decoder = DECODERS[name](code, **budget)
     word = code.encode(rng.integers(0, 2, code.k))
     llr = 25.0 * (1.0 - 2.0 * word)
@@ -225,6 +239,9 @@ def test_what_is_no_component_is_refused(name):
         (siso.TailCalibratedSOGRAND, {"eta": 1.0}),
         (siso.TailCalibratedSOGRAND, {"abandon": np.nan}),
         (siso.TailCalibratedSOGRAND, {"max_queries": 10**12}),
+        (siso.CoveredSOGRAND, {"eta": 1.0}),
+        (siso.CoveredSOGRAND, {"max_queries": 10**12}),
+        (siso.CoveredSOGRAND, {"listing": "trellis"}),
         (siso.HammingGRAND, {"max_queries": 0}),
         (siso.ORBGRANDAI, {"block_size": 13}),
         (siso.ExactBlockProduct, {"block_size": 1.5}),

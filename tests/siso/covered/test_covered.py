@@ -5,12 +5,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from brute_force import all_words, bit_llrs, codeword_mask
+from frames import send
 from noise_models import MODELS, cases
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import logsumexp
 
 import codes
-from siso import CoveredSOGRAND
+from siso import CoveredSOGRAND, Energy
 from siso._models.blocks import Blocks
 from siso._protocol.lane_batch import run_in_lanes
 
@@ -20,9 +21,26 @@ CODES = {
     "odd": codes.random_linear(11, 5, seed=3),
     "repeated and zero columns": codes.LinearCode(DEGENERATE),
     "hashed": codes.random_linear(13, 1, seed=1),
+    "few checks": codes.random_linear(12, 9, seed=1),
+    "three errors": codes.bch(15, 5).shorten(3),
+    "two errors, extended": codes.ebch(16, 7).shorten(4),
 }
 # Weak bits and flips. Without weak bits, the listing is by elimination.
 COVERS = [(0, 1), (3, 0), (1, 1), (4, 1), (3, 2), (2, 3), (None, 0), (None, 1), (None, 2)]
+ALGEBRAIC = {
+    "three errors": [(0, 3), (2, 3), (3, 2)],
+    "two errors, extended": [(0, 2), (1, 2), (4, 2), (3, 1)],
+}
+pytestmark = pytest.mark.filterwarnings("ignore:.* cannot serve")
+
+
+def decoders(name):
+    """Each decoder of a code, with its weak bits and flips."""
+    for weak_bits, flips in ALGEBRAIC.get(name, COVERS):
+        lookup = "algebraic" if name in ALGEBRAIC else "table"
+        listing = "elimination" if weak_bits is None else lookup
+        decoder = CoveredSOGRAND(CODES[name], weak_bits=weak_bits, flips=flips, listing=listing)
+        yield decoder, weak_bits, flips
 
 
 def weakest_independent(code, order):
@@ -57,14 +75,12 @@ def covered_set(code, energies, weak_bits, flips):
 @pytest.mark.parametrize("name", CODES)
 @pytest.mark.parametrize("model", [name for name in MODELS if "punctured" not in name])
 def test_the_list_the_tail_and_every_bit_equal_brute_force(model, name):
-    code, compared = CODES[name], 0
+    code, compared, tried = CODES[name], 0, list(decoders(name))
     for energy, prior, energies in cases(model, code.n):
-        for weak_bits, flips in COVERS:
+        for decoder, weak_bits, flips in tried:
             expected = covered_set(code, energies, weak_bits, flips)
             if expected.ambiguous:
                 continue
-            listing = "elimination" if weak_bits is None else "table"
-            decoder = CoveredSOGRAND(code, weak_bits=weak_bits, flips=flips, listing=listing)
             out, compared = decoder.decode(energy, prior), compared + 1
             if np.isnan(expected.code_extrinsic).all():  # The energy rules out every codeword.
                 assert not out.found and not out.code_extrinsic.any()
@@ -77,27 +93,58 @@ def test_the_list_the_tail_and_every_bit_equal_brute_force(model, name):
             if expected.p_correct > 1e-30:
                 assert out.found
                 assert_array_equal(out.word, expected.word)
-    assert compared >= len(COVERS)
+    assert compared >= len(tried)
 
 
-@pytest.mark.parametrize("name", [name for name in CODES if name != "hashed"])
-@pytest.mark.parametrize("model", ["llr", "gauss-markov", "isi(1)", "markov(1)", "potentials(1)"])
+@pytest.mark.parametrize("name", CODES)
+@pytest.mark.parametrize(
+    "model", ["llr", "gauss-markov", "isi(1)", "markov(1)", "potentials(1)", "ar(2)", "isi(3)"]
+)
 def test_the_kernels_of_message_passing_equal_brute_force_or_agree_on_strong_bits(model, name):
-    code, compared = CODES[name], 0
+    code, compared, tried = CODES[name], 0, list(decoders(name))
+    if name not in ALGEBRAIC:
+        tried += [(CoveredSOGRAND(code, weak_bits=p, flips=2), p, 2) for p in (1, 5)]
     for energy, prior, energies in cases(model, code.n):
-        for weak_bits, flips in [(0, 1), (3, 0), (1, 1), (4, 1), (1, 2), (3, 2), (5, 2)]:
+        for decoder, weak_bits, flips in tried:
             expected = covered_set(code, energies, weak_bits, flips)
             if expected.ambiguous:
                 continue
-            form = CoveredSOGRAND(code, weak_bits=weak_bits, flips=flips)._in_lanes(energy.order)
-            fastest = form._replace(function=form.if_mild or form.function)
-            out = run_in_lanes(fastest, Blocks(energy, prior))
-            (added,), exact = out.code_extrinsic, expected.code_extrinsic
-            if abs(prior).max() < 10:
-                assert_allclose(added, exact, atol=2e-3)
-                assert_allclose(out.p_miss, expected.p_miss, rtol=2e-3)
-                compared += 1
-            else:  # These are decoded at a higher temperature.
-                assert np.isfinite(added).all()
-                assert (added * np.sign(exact) > 0)[abs(exact) > 60].all()
-    assert compared >= 7
+            form = decoder._in_lanes(energy.order)
+            for kernel in {form.function, form.if_mild or form.function}:
+                out = run_in_lanes(form._replace(function=kernel), Blocks(energy, prior))
+                (added,), exact = out.code_extrinsic, expected.code_extrinsic
+                if abs(prior).max() < 10:
+                    sure = np.isinf(exact)
+                    assert (added * np.sign(exact) > 60)[sure].all()
+                    assert_allclose(added[~sure], exact[~sure], atol=2e-3)
+                    assert_allclose(out.p_miss, expected.p_miss, rtol=2e-3)
+                    compared += 1
+                else:  # These are decoded at a higher temperature.
+                    assert np.isfinite(added).all()
+                    assert (added * np.sign(exact) > 0)[abs(exact) > 60].all()
+    assert compared >= len(tried)
+
+
+@pytest.mark.parametrize("model", ["llr", "markov(1)"])
+def test_two_flips_among_many_bits_equal_brute_force(model):
+    """There the flips outside are added one by one, and the list takes several chunks."""
+    code = codes.random_linear(19, 17, seed=4)
+    for energy, prior, energies in list(cases(model, code.n))[1:]:
+        expected = covered_set(code, energies, None, 2)
+        out = CoveredSOGRAND(code, flips=2, listing="elimination").decode(energy, prior)
+        assert_array_equal(out.word, expected.word)
+        assert_allclose(out.code_extrinsic, expected.code_extrinsic, atol=2e-3)
+
+
+@pytest.mark.parametrize("rho", [0, 0.5])
+@pytest.mark.parametrize("flips", [1, 2])
+def test_elimination_with_over_64_checks_finds_the_best_word_of_its_set(flips, rho):
+    code = codes.random_linear(90, 17, seed=1)
+    frames = send(code, -1, 5, rho)
+    energy = frames.channel if rho else Energy.from_llr(frames.llr)
+    out = CoveredSOGRAND(code, flips=flips, listing="elimination").decode(energy)
+    words = code.encode(all_words(code.k))
+    for block, (word, marginals) in enumerate(zip(out.word, energy.marginals(), strict=True)):
+        weak = weakest_independent(code, np.argsort(abs(marginals)))
+        listed = words[np.delete(words != (marginals < 0), weak, axis=1).sum(axis=1) <= flips]
+        assert_array_equal(word, listed[energy[block].evaluate(listed).argmin()])

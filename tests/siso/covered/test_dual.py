@@ -10,8 +10,6 @@ from scipy.special import expit
 import codes
 import iterative
 import siso
-from siso._covered.dual import dual_lanes
-from siso._covered.white import white_lanes
 from siso._models.blocks import Blocks
 from siso._protocol.lane_batch import run_in_lanes
 
@@ -25,9 +23,9 @@ LONG = {
 }
 
 
-def run(code, llr, function=None):
-    form = siso.CoveredSOGRAND(code, flips=1, listing="table")._in_lanes(0)
-    form = form._replace(function=function or form.function)
+def run(code, llr, decoder=None):
+    """As message passing runs it."""
+    form = (decoder or siso.DualMAP(code))._in_lanes(0)
     return run_in_lanes(form, Blocks(siso.Energy.from_llr(llr), None))
 
 
@@ -42,9 +40,12 @@ def test_it_equals_brute_force(code):
     llr, words = not_below(send(code, -2, 32).llr), all_words(code.n)
     outside = np.where(codeword_mask(words, code.H), 0, -np.inf)
     app = np.array([bit_llrs(words, outside - words @ block) for block in llr])
-    out = run(code, llr, dual_lanes)
-    assert_allclose(expit(out.code_extrinsic), expit(app - llr), atol=1e-3)
-    assert_allclose(out.p_miss, expit(-abs(app).min(axis=1)), atol=1e-3)
+    out, exact = siso.DualMAP(code).decode(llr), siso.ExactMAP(code).decode(llr)
+    for added in out.code_extrinsic, run(code, llr).code_extrinsic:
+        assert_allclose(expit(added), expit(app - llr), atol=1e-3)
+    assert_array_equal(out.word, exact.word)
+    assert_allclose(out.p_correct, exact.p_correct, atol=1e-3)
+    assert not out.p_miss.any()
 
 
 @pytest.mark.parametrize("name", LONG)
@@ -63,24 +64,24 @@ def test_a_long_component_is_the_exact_decoder_also_with_erased_and_known_bits(n
 
 
 @pytest.mark.parametrize("wrong", [False, True])
-def test_a_group_with_a_block_that_is_too_strong_gets_the_list(wrong):
+def test_a_block_that_is_too_strong_gets_the_list_and_its_neighbours_do_not(wrong):
     code = LONG["even"]
     frames = send(code, 2, 32)
     words, llr = frames.words, frames.llr
     llr[0] = 30 * (1 - 2.0 * words[0])
     if wrong:
         llr[0, :2] *= -1, 0.1
-    out, listed = run(code, llr), run(code, llr, white_lanes)
-    assert_array_equal(out.code_extrinsic[:16], listed.code_extrinsic[:16])
+    out, listed = run(code, llr), run(code, llr, siso.CoveredSOGRAND(code, flips=1))
+    assert_array_equal(out.code_extrinsic[0], listed.code_extrinsic[0])
     assert_array_equal(llr[0] + out.code_extrinsic[0] < 0, words[0])
-    assert (out.queries[16:] != listed.queries[16:]).all()
+    assert_array_equal(out.code_extrinsic[1:], run(code, llr[1:]).code_extrinsic)
+    assert (out.queries[1:] != listed.queries[1:]).all()
 
 
-def test_given_weak_bits_keep_the_list():
+def test_it_is_the_default_of_a_long_hamming_code_and_a_covered_set_keeps_its_list():
     code = codes.product(LONG["even"], LONG["even"])
     llr = send(code, 2, 1).llr
-    for weak_bits, queries in (None, 128), (4, 8):
-        component = siso.CoveredSOGRAND(LONG["even"], weak_bits=weak_bits)
+    for component, queries in (None, 128), (siso.CoveredSOGRAND(LONG["even"], weak_bits=4), 8):
         state = iterative.IterativeDecoder(code, component=component).start(llr)
         state.update(("row", 0))
         assert state.output(("row", 0)).queries == queries

@@ -17,20 +17,24 @@ FIELDS = "word", "found", "app", "extrinsic", "code_extrinsic", "p_miss", "p_cor
 
 
 @pytest.mark.parametrize(
-    ("notation", "ebn0_db", "rho", "count", "most"),
+    ("notation", "ebn0_db", "rho", "count"),
     [
-        ("ebch(128,106)", 3.5, 0, 8000, 3.5e-2),
-        ("bch(127,64)", 2.0, 0, 4000, 8e-2),
-        ("random_linear(64,44,seed=1)", 0.0, 0.5, 4000, 1),
-        ("random_linear(48,40,seed=2)", 1.0, 0.6, 6000, 1),
+        ("ebch(128,106)", 3.5, 0, 8000),
+        ("bch(127,64)", 1.0, 0, 1000),
+        ("random_linear(64,44,seed=1)", 0.0, 0.5, 4000),
+        ("random_linear(48,40,seed=2)", 1.0, 0.6, 6000),
     ],
 )
-def test_a_block_decodes_well_and_p_correct_counts_its_errors(notation, ebn0_db, rho, count, most):
+def test_a_block_decodes_well_and_p_correct_counts_its_errors(notation, ebn0_db, rho, count):
     code = codes.parse(notation)
     frames = send(code, ebn0_db, count, rho)
     out = CoveredSOGRAND(code).decode(frames.channel)
-    errors = wrong(out, frames).sum()
-    assert 100 < errors < most * count
+    energy = frames.channel if rho else Energy.from_llr(frames.llr)
+    errors, less_likely = (
+        wrong(out, frames).sum(),
+        energy.evaluate(out.word) > energy.evaluate(frames.words),
+    )
+    assert errors > 100 and less_likely.sum() < 0.1 * errors
     assert (1 - out.p_correct).sum() == pytest.approx(errors, rel=0.25)
 
 
@@ -40,7 +44,9 @@ def test_a_block_decodes_well_and_p_correct_counts_its_errors(notation, ebn0_db,
         ("ebch(32,16)^2", 0.6, 1000, 6e-2),
         ("ebch(32,11)^2", 1.0, 500, 3e-2),
         ("reed_muller(1,5)^2", 2.0, 4000, 1.5e-2),
-        ("bch(127,64)^2", 2.5, 3, 0),
+        ("bch(127,64)^2", 2.5, 60, 0),
+        ("ebch(256,231)^2", 3.3, 20, 0),
+        ("shorten(ebch(512,493),312)^2", 3.1, 40, 0),
     ],
 )
 def test_products_of_low_rate_decode_by_default(notation, ebn0_db, count, most):
@@ -91,6 +97,8 @@ def test_a_plain_array_is_still_checked():
         ("ebch(256,239)", {"weak_bits": 30, "listing": "table"}, "lower weak_bits"),
         ("ebch(256,223)", {"flips": 4, "listing": "table"}, "lower flips"),
         ("bch(127,64)", {"flips": 7}, "lower flips"),
+        ("bch(127,64)", {"flips": 2, "eta": 1e-6}, "settings of one kind"),
+        ("bch(127,64)", {"flips": 2, "listing": "auto"}, "leave them out"),
     ],
 )
 def test_what_would_be_too_large_is_refused_at_once(notation, settings, remedy):

@@ -115,10 +115,10 @@ def test_no_cell_is_a_formula_or_a_number_too_long_for_a_spreadsheet(tmp_path):
         (TEXT + TEXT.splitlines()[1], "line 5: it repeats the point -1 dB"),
         (TEXT.replace("ml_ties", "ties"), "line 1: the header lacks the column ml_ties"),
         (TEXT.splitlines()[0], "no points"),
-        (edited(2, "format_version", "3"), "line 2: its format is version 3"),
+        (edited(2, "format_version", "4"), "line 2: its format is version 4"),
         (
-            "snr,errors,format_version\n# new\n1,7,3\n",
-            "line 3: .*version 3.*needs a newer tcsogrand",
+            "snr,errors,format_version\n# new\n1,7,4\n",
+            "line 3: .*version 4.*needs a newer tcsogrand",
         ),
         (edited(3, "seed", "5"), "line 3: its settings"),
         (edited(3, "ebn0_db", "0.3"), "line 3: ebn0_db is 0.3, but point is 'at 0.25 dB'"),

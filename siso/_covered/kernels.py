@@ -1,0 +1,116 @@
+"""Which lane kernel runs when, and packing a covered set for it."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import codes
+from _tcsogrand.arguments import Integers
+from siso._covered.basis import pack_checks
+from siso._covered.bch import as_bch, pack_locators
+from siso._covered.by_elimination import elimination_lanes, elimination_listing
+from siso._covered.by_table import table_lanes, table_listing
+from siso._covered.cover import SHORT_FLIPS, Cover, check_workspace, first_scale, lists_by_iteration
+from siso._covered.dual import dual_lanes
+from siso._covered.paired import paired_lanes
+from siso._covered.settings import pack_settings
+from siso._covered.table import Packed, pack_table
+from siso._covered.white import white_lanes
+from siso._protocol.lanes import LaneComponent
+
+Kernel = Callable[..., None]
+
+
+class Kernels(NamedTuple):
+    """The kernel for each use. The slowest one of a row takes any input."""
+
+    white: Kernel  # message passing without memory
+    mild: Kernel  # with first-order memory whose couplings are mild
+    memory: Kernel  # with any other memory
+    white_block: Kernel  # `decode` without memory
+    any_block: Kernel  # with memory, and for a block that `white_block` finds too strong
+
+
+# A short table has at most two flips, and the syndrome for its index.
+# fmt: off
+KERNELS = {
+    "dual":        Kernels(dual_lanes, paired_lanes, table_lanes, dual_lanes, table_listing),
+    "short table": Kernels(white_lanes, paired_lanes, table_lanes, white_lanes, table_listing),
+    "table":       Kernels(*[table_lanes] * 3, *[table_listing] * 2),
+    "algebraic":   Kernels(*[table_lanes] * 3, *[table_listing] * 2),
+    "elimination": Kernels(*[elimination_lanes] * 3, *[elimination_listing] * 2),
+}
+# fmt: on
+
+
+class CoveredSet:
+    """A cover of a code, packed for its kernels.
+
+    `positions` is the code bit at each place, if the bits come in another order. With `dual`,
+    blocks without memory get the transforms, which need a short table of one flip.
+    """
+
+    def __init__(
+        self,
+        code: codes.LinearCode,
+        cover: Cover,
+        positions: Integers | None = None,
+        dual: bool = False,
+    ) -> None:
+        self.code, self.cover, self._dual = code, cover, dual
+        self._packed = _pack(code, cover, positions)
+        is_short = cover.flips <= SHORT_FLIPS and self._packed.layout.get("parts") == 1
+        short = "dual" if dual else "short table"
+        self._kernels = KERNELS[short if is_short and cover.listing == "table" else cover.listing]
+        self._alone: dict[int, LaneComponent] = {}
+        self._permuted: dict[bytes, CoveredSet] = {}
+        self.alone(0)  # Refuses at once what would be too large.
+
+    def in_order(self, positions: Integers | None) -> "CoveredSet":
+        """The same set, for bits in the order of transmission."""
+        if positions is None:
+            return self
+        key = positions.tobytes()
+        other = self._permuted.get(key) or CoveredSet(self.code, self.cover, positions, self._dual)
+        self._permuted = {key: other}
+        return other
+
+    def component(self, order: int) -> LaneComponent:
+        """The form for message passing, in memory of that order."""
+        kernels = self._kernels
+        form = self._form(kernels.memory if order else kernels.white, order, alone=False)
+        return form._replace(if_mild=kernels.mild if order == 1 else None)
+
+    def alone(self, order: int, strong: bool = False) -> LaneComponent:
+        """The form for `decode`, which gives the best word."""
+        if order not in self._alone:
+            kernel = self._kernels.any_block if order else self._kernels.white_block
+            self._alone[order] = self._form(kernel, order, alone=True)
+        form = self._alone[order]
+        return form._replace(function=self._kernels.any_block) if strong else form
+
+    def _form(self, kernel: Kernel, order: int, alone: bool) -> LaneComponent:
+        code, (integers, layout) = self.code, self._packed
+        lists = lists_by_iteration(code, self.cover, order, alone)
+        weak_bits, flips = max(lists)
+        check_workspace(code.n, flips, order, layout.get("levels", 0) << weak_bits)
+        redundancy = (code.n - code.k - code.is_even) * math.log(2)
+        reals = pack_settings(
+            lists,
+            even=code.is_even,
+            k=code.k,
+            density=math.exp(-redundancy),
+            redundancy=redundancy,
+            with_word=alone,
+            **layout,
+        )
+        return LaneComponent(kernel, integers, reals, first_scale=first_scale(code))
+
+
+def _pack(code: codes.LinearCode, cover: Cover, positions: Integers | None) -> Packed:
+    settles = code.is_even and cover.weak_bits != 0
+    if cover.listing == "algebraic" and (bch := as_bch(code)):
+        locators = bch.locators if positions is None else bch.locators[positions]
+        return pack_locators(bch._replace(locators=locators), code.is_even, settles)
+    sent = code if positions is None else codes.LinearCode(code.H[:, positions])
+    return pack_table(sent, settles, cover.flips) if cover.listing == "table" else pack_checks(sent)

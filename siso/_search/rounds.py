@@ -1,0 +1,337 @@
+"""A block's search: rounds of ever larger covered sets, until the tail is small.
+
+The tail and the size of every set are known before it is listed. So a round takes the smallest set
+that would do if the best word stays the best, unless that is far larger than the last one.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from _tcsogrand.arguments import Reals
+from _tcsogrand.bits import Bits
+from _tcsogrand.jit import borrowing, kernel
+from _tcsogrand.simd import flush_subnormals
+from siso._models.mass import SMALLEST_MASS, from_log, minus, over, plus, times, to_log, to_plain
+from siso._search.listing import Trellis, grow_trellis, list_words, write_pivots
+from siso._search.posterior import Posterior, fill_posterior
+from siso._search.sums import Sums, has_bit, offer_word, start_list
+from siso._search.tableau import Systematic, Tableau, reduce_checks
+from siso._search.tail import (
+    LEVELS,
+    Cover,
+    count_patterns,
+    fill_levels,
+    fill_weights,
+    log_tail,
+    patterns,
+    sum_bit_tails,
+    sum_tails,
+)
+
+# These trade time alone. The first set has up to this many patterns, and each later one that many
+# times more, or `_REACH` times more again if it is then the last.
+_FIRST_PATTERNS, _GROWTH, _REACH = 2048.0, 32.0, 4.0
+_NODES_A_WORD = 16.0  # Listing a word takes about as long as that many nodes of each stage.
+# A level is a quarter of the cheapest strong flips, which orders well enough, or if that is more
+# `_USUAL_UNIT` nats, which spans most searches. It grows until the levels span the set.
+_LEVELS_A_FLIP, _CHEAP_RANK, _USUAL_UNIT, _UNIT_GROWTH = 4.0, 4, 0.7, 1.5
+
+# A structured code has more neighbours than the tail expects, and erasures leave ties that it does
+# not see. Both lie among the first words, so a list has about this many in any case.
+_FEWEST_WORDS = 16.0
+_OVERCOUNT = 1.5  # With memory, levels count a burst again after each gap of weak bits in it.
+_NEGLIGIBLE = 14.0  # nats below the tail, in which even a full budget of words is a small part
+# The budget is not spent on a block if it would not take a tenth off the tail. An earlier stage
+# covers other words, so the search is of use until its tail is four times that stage's.
+_LEAST_GAIN, _OVERLAP = math.log(0.9), math.log(4)
+# Plain masses hold flips of up to this cost, and tails down to that.
+_PLAIN_COST, _PLAIN_TAIL = 200.0, math.log(1e-24)
+_LEAST_CHANCE = 1e-37  # A float32 holds it, and 0 would say that there is no word.
+
+OUTCOME = np.dtype(
+    [
+        ("p_miss", "f8"),
+        ("p_correct", "f8"),
+        ("queries", "i8"),
+        ("exhausted", "?"),
+        ("improved", "?"),  # False if the earlier stage's output is to stand
+    ],
+    align=True,
+)
+
+
+class Rules(NamedTuple):
+    """When to stop."""
+
+    log_odds: float  # of eta
+    max_queries: int
+    settled_queries: int  # the budget once no uncovered word can be likelier than the best
+    most_checks: int  # of a trellis
+    radius: int  # An earlier stage has covered all words with that many flips; -1 if there is none.
+
+
+class Workspace(NamedTuple):
+    chain: Posterior
+    tableau: Tableau
+    cover: Cover
+    trellis: Trellis
+    sums: Sums
+
+
+class Outputs(NamedTuple):
+    """One row for each block. At first `word` is the earlier stage's, where `p_correct` > 0."""
+
+    outcome: NDArray[Any]
+    word: Bits
+    code_extrinsic: Reals
+
+
+class _Block(NamedTuple):
+    """What stays the same through a block's rounds."""
+
+    log_density: float  # of codewords among all words, over the probability of the reference
+    limit: float  # the cost from which a word overturns a known bit
+    logs: bool
+
+
+class _Set(NamedTuple):
+    """A covered set."""
+
+    checks: int
+    unit: float
+    threshold: int
+    log_tail: float
+
+
+@borrowing(inline=False)
+def _lay_set(checks: int, unit: float, block: _Block, work: Workspace) -> bool:
+    """Take the pivots of all but `checks` rows for the weak bits. Returns as `fill_levels` does."""
+    weak, rows = work.cover.weak, work.tableau.rows
+    for bit in range(len(weak)):
+        weak[bit] = False
+    for row in rows[: len(rows) - checks]:
+        weak[work.tableau.checks.pivots[row]] = True
+    coarser = fill_levels(work.chain, unit, block.limit, work.cover)
+    sum_tails(work.cover, block.logs)
+    return coarser
+
+
+@borrowing
+def _checks_for(size: float, rules: Rules, work: Workspace) -> int:
+    """The checks at which the trellis and the list of `size` patterns take equally long."""
+    balanced = int(0.5 * math.log2(size * _NODES_A_WORD / (1 << work.chain.order)))
+    return max(min(balanced, rules.most_checks, int(math.log2(rules.max_queries)) + 4), 0)
+
+
+@borrowing
+def _fewest(checks: int, rules: Rules) -> float:
+    return min(min(_FEWEST_WORDS, rules.max_queries) * 2.0**checks, _FIRST_PATTERNS)
+
+
+@borrowing
+def _next_size(threshold: int, cover: Cover) -> float:
+    return patterns(cover, threshold + 1) if threshold < LEVELS - 1 else math.inf
+
+
+@borrowing
+def _is_settled(checks: int, unit: float, threshold: int, rules: Rules, work: Workspace) -> bool:
+    """Whether no uncovered word is cheaper than the best, and a larger set is over that budget."""
+    excess = work.sums.totals[0].best_cost - work.chain.floor[0]
+    if excess * (_OVERCOUNT if work.chain.order else 1.0) > (threshold + 1.001) * unit:
+        return False
+    allowed = max(rules.settled_queries * 2.0**checks, _fewest(checks, rules))
+    return patterns(work.cover, min(threshold + 1, LEVELS - 1)) > allowed
+
+
+@borrowing(inline=False)
+def _choose_set(
+    size: float, unit: float, wanted: float, rules: Rules, block: _Block, work: Workspace
+) -> _Set:
+    """The smallest set whose log tail is `wanted`, or else the largest of about `size` patterns."""
+    checks, cover = _checks_for(size, rules, work), work.cover
+    reach = min(size * _REACH, rules.max_queries * 2.0**checks)
+    while True:
+        coarser, largest = _lay_set(checks, unit, block, work), 0
+        count_patterns(cover)
+        for threshold in range(LEVELS):
+            if patterns(cover, threshold) > reach:
+                return _Set(checks, unit, largest, log_tail(cover, largest, block.logs))
+            if _next_size(threshold, cover) > _fewest(checks, rules):
+                tail = log_tail(cover, threshold, block.logs)
+                if tail <= wanted or _is_settled(checks, unit, threshold, rules, work):
+                    return _Set(checks, unit, threshold, tail)
+            if patterns(cover, threshold) <= size:
+                largest = threshold
+        if not coarser:
+            return _Set(checks, unit, LEVELS - 1, log_tail(cover, LEVELS - 1, block.logs))
+        unit *= _UNIT_GROWTH
+
+
+@borrowing(inline=False)
+def _list_set(chosen: _Set, rules: Rules, block: _Block, work: Workspace) -> tuple[_Set, int]:
+    """List the set that is laid, or a smaller one if the budget is too small for it."""
+    chain, tableau, cover, trellis, sums = work
+    checks, threshold, strongest = chosen.checks, chosen.threshold, 0.0
+    grow_trellis(checks, threshold, chain, tableau, cover, trellis)
+    for row in tableau.rows:
+        strongest = max(strongest, abs(chain.marginals[tableau.checks.pivots[row]]))
+    while True:
+        tail = log_tail(cover, threshold, block.logs)
+        start_list(_NEGLIGIBLE + strongest - tail - block.log_density, sums, block.logs)
+        most = rules.max_queries
+        count = list_words(checks, threshold, most, chain, tableau, trellis, sums, block.logs)
+        if count <= most or threshold == 0:
+            return _Set(checks, chosen.unit, threshold, tail), min(max(count, 1), most)
+        threshold -= 1
+
+
+@borrowing
+def _enough(log_mass: float, rules: Rules, block: _Block, sums: Sums) -> float:
+    """The log tail that gives p_miss = eta, beside that mass relative to the best word."""
+    return rules.log_odds + log_mass - sums.totals[0].best_cost - block.log_density
+
+
+@borrowing(inline=False)
+def _earlier_tail(rules: Rules, block: _Block, work: Workspace) -> float:
+    """The log probability of more flips than the earlier stage has covered."""
+    if rules.radius < 0:
+        return 0.0
+    for bit in range(len(work.cover.levels)):
+        for window in range(work.cover.levels.shape[1]):
+            work.cover.levels[bit, window] = window & 1
+    sum_tails(work.cover, block.logs)
+    return log_tail(work.cover, min(rules.radius, LEVELS - 1), block.logs)
+
+
+@borrowing
+def _first_unit(work: Workspace) -> float:
+    ranked, marginals = work.tableau.ranked, work.chain.marginals
+    cheap = abs(marginals[ranked[min(len(work.tableau.rows) + _CHEAP_RANK, len(ranked) - 1)]])
+    if marginals[ranked[0]] == 0:  # All erasures are to come before any other flip.
+        return _USUAL_UNIT
+    return max(cheap / _LEVELS_A_FLIP, min(cheap, _USUAL_UNIT), SMALLEST_MASS)
+
+
+@borrowing(inline=False)
+def _run_rounds(
+    first_cost: float, rules: Rules, block: _Block, work: Workspace, outcome: Any
+) -> _Set:
+    """Leave the last list in `sums` and its set in `cover`, and return that set.
+
+    `first_cost` is that of the earlier stage's word.
+    """
+    sums, size, unit = work.sums, _FIRST_PATTERNS, _first_unit(work)
+    listed = _Set(0, unit, 0, math.inf)
+    most = rules.max_queries * 2.0 ** _checks_for(2.0**62, rules, work)
+    while True:
+        chosen = _choose_set(size, unit, _enough(0.0, rules, block, sums), rules, block, work)
+        checks, unit, threshold, tail = chosen
+        if not block.logs and tail < _PLAIN_TAIL:
+            return chosen
+        settled = _is_settled(checks, unit, threshold, rules, work)
+        if tail < listed.log_tail or settled:
+            listed, outcome.queries = _list_set(chosen, rules, block, work)
+            enough = _enough(to_log(sums.totals[0].listed, block.logs), rules, block, sums)
+            if listed.log_tail <= max(enough, -block.limit):
+                return listed
+            settled = _is_settled(checks, unit, listed.threshold, rules, work)
+            if settled and rules.radius < 0:
+                return listed
+            if settled or listed.threshold < threshold:
+                break
+        if size >= most:
+            break
+        if size == _FIRST_PATTERNS * _GROWTH:
+            useful = min(
+                listed.log_tail + _LEAST_GAIN, _earlier_tail(rules, block, work) + _OVERLAP
+            )
+            last = _choose_set(most, unit, -math.inf, rules, block, work)
+            if last.log_tail > useful and not _is_settled(*last[:3], rules, work):
+                break
+        size = min(size * _GROWTH, most)
+    outcome.exhausted = not settled
+    if rules.radius >= 0 and sums.totals[0].best_cost == first_cost:
+        outcome.improved = listed.log_tail < _earlier_tail(rules, block, work)
+    _lay_set(listed.checks, listed.unit, block, work)
+    return listed
+
+
+@borrowing
+def _write_output(listed: _Set, block: _Block, work: Workspace, out: Outputs, row: int) -> bool:
+    """D = S + p T, for the block and for each bit. False if plain masses are too small."""
+    chain, sums, logs, outcome = work.chain, work.sums, block.logs, out.outcome[row]
+    sum_bit_tails(chain, listed.threshold, work.cover, logs)
+    log_density, mass = block.log_density + sums.totals[0].best_cost, sums.totals[0].listed
+    density, smallest = from_log(log_density, logs), math.inf
+    unlisted = from_log(log_density + listed.log_tail, logs)
+    total = plus(mass, unlisted, logs)
+    outcome.p_miss = to_plain(over(unlisted, total, logs), logs)
+    outcome.p_correct = max(math.exp(-to_log(total, logs)), _LEAST_CHANCE)
+    for i in range(len(chain.marginals)):
+        flip, tails, differing = has_bit(sums.best, i), work.cover.tails[i], sums.differing[i]
+        same = plus(minus(mass, differing, logs), times(density, tails[flip], logs), logs)
+        other = plus(differing, times(density, tails[1 - flip], logs), logs)
+        out.word[row, i] = bit = chain.reference[i] ^ flip
+        app = to_log(over(same, other, logs), logs) * (1.0 - 2.0 * bit)
+        out.code_extrinsic[row, i] = app - chain.marginals[i]
+        smallest = min(smallest, other)
+    return logs or (smallest > SMALLEST_MASS and log_density < -math.log(SMALLEST_MASS))
+
+
+@borrowing(inline=False)
+def _decode(
+    code: Systematic, rules: Rules, block: _Block, work: Workspace, out: Outputs, row: int
+) -> bool:
+    """Search the block in `chain`. Returns False if it is too strong for plain masses."""
+    chain, tableau, sums, outcome = work.chain, work.tableau, work.sums, out.outcome[row]
+    sums.totals[0].best_cost, outcome.exhausted, outcome.improved = math.inf, False, True
+    if outcome.p_correct > 0:
+        for word in range(len(sums.flips)):
+            sums.flips[word] = 0
+        for bit in range(len(chain.reference)):
+            sums.flips[bit >> 6] |= np.int64(out.word[row, bit] ^ chain.reference[bit]) << (
+                bit & 63
+            )
+        offer_word(chain, sums)
+    first_cost = sums.totals[0].best_cost
+    reduce_checks(code, chain.marginals, chain.reference, tableau)
+    for word in range(len(tableau.change)):
+        tableau.change[word] = tableau.checks.columns[word, -1]
+    write_pivots(tableau.change, tableau, sums.flips)
+    offer_word(chain, sums)
+    fill_weights(chain, work.cover, block.logs)
+    listed = _run_rounds(first_cost, rules, block, work, outcome)
+    if not block.logs and listed.log_tail < _PLAIN_TAIL:
+        return False
+    return not outcome.improved or _write_output(listed, block, work, out, row)
+
+
+@kernel
+def search_blocks(
+    llr: Reals,
+    table: Reals,
+    offset: Bits,
+    limit: Reals,
+    code: Systematic,
+    rules: Rules,
+    work: Workspace,
+    out: Outputs,
+    start: int,
+    stop: int,
+) -> None:
+    """Search blocks `start` to `stop` of a batch."""
+    chain, mode = work.chain, flush_subnormals(-1)
+    for row in range(start, stop):
+        logs = False
+        for value in llr[row]:
+            logs |= abs(value) > _PLAIN_COST
+        while True:
+            cost = fill_posterior(llr, table, offset, row, chain, logs)
+            block = _Block(cost - len(code.pivots) * math.log(2), limit[row], logs)
+            if _decode(code, rules, block, work, out, row):
+                break
+            logs = True
+    flush_subnormals(mode)
