@@ -11,6 +11,7 @@ import siso
 COMPONENTS = {
     "table": partial(siso.CoveredSOGRAND, listing="table"),
     "elimination": partial(siso.CoveredSOGRAND, flips=2, listing="elimination"),
+    "algebraic": partial(siso.CoveredSOGRAND, listing="algebraic"),
     "rank order": siso.VectorSOGRAND,
     "ExactMAP": siso.ExactMAP,
 }
@@ -19,8 +20,8 @@ JOBS = [
     ("ebch(32,26)", 2.0, 1000, ()),
     ("ebch(64,51)", 1.75, 100, ("ExactMAP",)),
     ("ebch(32,16)", 0.6, 200, ("ExactMAP",)),
-    ("ebch(32,11)", 1.0, 200, ("table", "rank order")),
-    ("reed_muller(1,5)", 2.0, 1000, ("table", "rank order")),
+    ("ebch(32,11)", 1.0, 200, ("table", "algebraic", "rank order")),
+    ("reed_muller(1,5)", 2.0, 1000, ("table", "algebraic", "rank order")),
     ("bch(127,64)", 2.5, 20, tuple(COMPONENTS)),
 ]
 

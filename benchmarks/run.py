@@ -9,6 +9,7 @@ import argparse
 import platform
 from pathlib import Path
 
+import blocks
 import choice
 import error_rates
 import numba
@@ -25,7 +26,8 @@ def main() -> None:
         "speed": lambda: speed.against_aff3ct(peer),
         "release": lambda: release.beside(options.release),
         "choice": choice.components,
-        "blocks": speed.single_blocks,
+        "blocks": blocks.against_ml,
+        "queries": speed.single_blocks,
         "own-loop": soft_output.own_loop,
         "stream-speed": streams.speed,
         "scale": scale.report,

@@ -38,6 +38,7 @@ import siso
 CASES = Path(__file__).with_name("survey.csv")
 MORE_ERRORS, LONGER, FASTER = 1.5, 10, 3
 _FRAMES, _FEWEST_FRAMES, _SECONDS, _MOST_BITS = 4096, 512, 2.0, 1 << 24
+_AT_ONCE = 8  # of the default's errors. A decoder that mends none of the first is dropped.
 _AGAIN = 3  # times the frames
 _WIDEST_TRELLIS = 11  # bits of a state of ExactMAP, beyond which it is too slow to matter
 
@@ -118,14 +119,23 @@ def _timed(decoder: Any, evidence: Any) -> tuple[Any, float]:
 def _may_beat(decoder: Any, frames: Frames, default: Run, failed: Any) -> bool:
     """A quick look at a few frames for its time, and then at the default's errors."""
     decoder.decode(frames.evidence[:1])
-    for count, slack in (1, 100), (16, 4), (128, 1.5):
+    for count, slack in (1, 100), (16, 3), (128, 1.3):
         start = time.perf_counter()
         decoder.decode(frames.evidence[:count])
         seconds = (time.perf_counter() - start - 1e-3) / count
         if seconds > slack * LONGER * default.seconds:
             return False
-    errors = frames.wrong(decoder.decode(frames.evidence[failed]).word, failed).sum()
-    return MORE_ERRORS * errors < default.errors or FASTER * seconds < 1.5 * default.seconds
+        if count > 1 and seconds * count > 0.1:
+            break
+    if FASTER * seconds < 1.5 * default.seconds:
+        return True
+    errors = 0
+    for first in range(0, len(failed), _AT_ONCE):
+        rows = failed[first : first + _AT_ONCE]
+        errors += frames.wrong(decoder.decode(frames.evidence[rows]).word, rows).sum()
+        if errors == first + _AT_ONCE or MORE_ERRORS * errors >= default.errors:
+            return False
+    return len(failed) > 0
 
 
 def judge(case: Case, seed: int = 0) -> Verdict:

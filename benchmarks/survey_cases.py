@@ -105,9 +105,9 @@ def draw_case(seed: tuple[int, int]) -> Case:
     while True:
         try:
             code = codes.parse(notation := _draw_code(rng))
-            if code.n % tcsogrand.parse_modulation(modulation).bits == 0:
-                if case := _with_level(code, Case(notation, channel, modulation, None), rng):
-                    return case
+            fits = code.n % tcsogrand.parse_modulation(modulation).bits == 0
+            if fits and (case := _with_level(code, Case(notation, channel, modulation, None), rng)):
+                return case
         except ValueError:  # Such as a component that fits no staircase
             continue
 

@@ -63,7 +63,9 @@ def _choose_decoder(component: Component, code: codes.LinearCode) -> Any:
     return choice
 
 
-def compiled_form(decoder: Any, order: int, hard: bool = False) -> LaneComponent | None:
+def compiled_form(
+    decoder: Any, order: int, hard: bool = False, stream: bool = False
+) -> LaneComponent | None:
     """The lane kernel of a built-in decoder. A subclass with its own `decode` has none."""
     if decoder is None:
         return sum_product()
@@ -71,7 +73,7 @@ def compiled_form(decoder: Any, order: int, hard: bool = False) -> LaneComponent
     if home is None or type(decoder).decode is not getattr(home, "decode", None):
         return None
     if isinstance(decoder, siso.CoveredSOGRAND):
-        return decoder._in_lanes(order, hard)
+        return decoder._in_lanes(order, hard, stream)
     form: LaneComponent | None = decoder._in_lanes(order)
     return form
 
@@ -108,6 +110,7 @@ def pack(
     order: int = 0,
     mild: bool = False,
     rescue: bool = False,
+    stream: bool = False,
 ) -> Packed:
     """Compile the decoders for frames that are `hard` decisions or not.
 
@@ -115,7 +118,8 @@ def pack(
     """
     orders = (0, order) if order else (0,)
     forms = [
-        (rescue_form(decoder, m, hard) if rescue else None) or compiled_form(decoder, m, hard)
+        (rescue_form(decoder, m, hard) if rescue else None)
+        or compiled_form(decoder, m, hard, stream)
         for decoder in decoders
         for m in orders
     ]

@@ -110,7 +110,10 @@ class WindowDecoder:
 
     def _sweep(self, order: int, hard: bool) -> Sweep:
         if (order, hard) not in self._sweeps:
-            graph, parts = self._layout.graph, pack(self._decoders, self._scales, hard).parts
+            graph, parts = (
+                self._layout.graph,
+                pack(self._decoders, self._scales, hard, stream=True).parts,
+            )
             if self._scales is None:
                 scales = [scales_by_pass(decoder, self.passes) for decoder in self._decoders]
                 parts = parts._replace(scales=np.array(scales, np.float32), scale_by_step=True)

@@ -49,7 +49,7 @@ class Cover(NamedTuple):
     weak_bits: int | None  # None for a default
     flips: int
     later_flips: tuple[int, ...] = ()  # of elimination, from the second iteration on
-    hard: bool = False  # whether it is meant for hard decisions
+    hard: bool = False  # whether a look-up is meant for hard decisions
 
 
 def as_cover(

@@ -1,31 +1,30 @@
 """Tail-Calibrated SOGRAND over a set whose tail has a closed form."""
 
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, Literal
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 import codes
 from _tcsogrand.arguments import as_count, as_tolerance
+from siso._covered import defaults
 from siso._covered.batch import ArrayBatch, Batch, CheckedBatch
 from siso._covered.cover import Cover, Listing, as_cover, shortfall
-from siso._covered.defaults import dual_cover, first_cover, hard_cover, rescue_cover, soft_cover
 from siso._covered.kernels import CoveredSet
 from siso._exact.decoder import ExactMAP
 from siso._exact.syndrome_trellis import trellis_width
 from siso._models.energy import Energy
-from siso._models.ties import is_hard
+from siso._models.ties import is_erased, is_hard
 from siso._protocol.advice import warn_once
-from siso._protocol.lane_batch import LARGEST, UNFIT, LaneOutput, new_output, run_in_lanes
-from siso._protocol.lanes import P_CORRECT, P_MISS, SETTLED, LaneComponent
+from siso._protocol.lane_batch import UnfitError
+from siso._protocol.lanes import LaneComponent
 from siso._protocol.membership import check_linear_component
 from siso._protocol.output import SoftOutput
 from siso._search.search import MOST_QUERIES, Search
 
 _ETA = 1e-4
 _RESCUE_WIDTH = 10  # bits of a trellis state, up to which an exact update costs ten of a table
-_TABLE_SPEED = 32  # times that of other listings, which makes a small batch not worth threads
 
 
 class CoveredSOGRAND:
@@ -79,6 +78,7 @@ class CoveredSOGRAND:
         self._search: Search | None = None
         self._given: Cover | None = None
         self._sets: dict[Cover, CoveredSet] = {}
+        self._firsts: dict[tuple[bool, bool], Cover] = {}
         if weak_bits is None and flips is None and listing is None:
             if max_queries is not None:
                 max_queries = as_count(max_queries, "max_queries", most=MOST_QUERIES)
@@ -127,14 +127,10 @@ class CoveredSOGRAND:
 
     def decode(self, channel: Energy | ArrayLike, prior: ArrayLike | None = None) -> SoftOutput:
         """Decode an `Energy` or channel LLRs (..., n), with a priori LLRs `prior` (..., n)."""
-        batch: Batch
-        out = None
         if ArrayBatch.fit(channel, prior, self.code.n):
-            out = self._run_lanes(batch := ArrayBatch(channel, prior))
-        if out is None:
-            out = self._run_lanes(batch := CheckedBatch(channel, prior, self.code.n))
-        assert out is not None
-        return batch.output(out, self._go_on(self._search, batch, out) if self._search else None)
+            with suppress(UnfitError):
+                return self._decode(ArrayBatch(channel, prior))
+        return self._decode(CheckedBatch(channel, prior, self.code.n))
 
     def __repr__(self) -> str:
         settings = (f"{name}={value!r}" for name, value in self._arguments.items())
@@ -151,56 +147,40 @@ class CoveredSOGRAND:
 
     @cached_property
     def _soft(self) -> Cover:
-        return self._given or soft_cover(self.code)
+        return self._given or defaults.soft_cover(self.code)
 
     @cached_property
     def _hard(self) -> Cover:
-        return self._given or hard_cover(self.code)
+        return self._given or defaults.hard_cover(self.code)
 
-    @cached_property
-    def _first(self) -> Cover | None:
-        return first_cover(self.code, bool(self.refine))
+    def _first(self, erased: bool, memory: bool) -> Cover:
+        """The set ahead of a search."""
+        if (erased, memory) not in self._firsts:
+            cover = defaults.first_cover(self.code, bool(self.refine), erased, memory)
+            self._firsts[erased, memory] = cover
+        return self._firsts[erased, memory]
 
     def _set(self, cover: Cover) -> CoveredSet:
         if cover not in self._sets:
             self._sets[cover] = CoveredSet(self.code, cover, dual=isinstance(self, DualMAP))
         return self._sets[cover]
 
-    def _run_lanes(self, batch: Batch) -> LaneOutput | None:
-        """Cover every block once. None if the input has to be checked first."""
-        llr, cover = batch.lanes.llr, self._first if self._search else self._soft
-        if not self._search and cover != self._hard and is_hard(batch.channel, batch.order):
-            cover = self._hard
-        if cover is None:
-            return new_output(*llr.shape) if abs(llr).max(initial=0) < 2 * LARGEST else None
-        first = self._set(cover).in_order(batch.positions)
-        speed = _TABLE_SPEED if cover.listing == "table" and not batch.order else 1
-        out = run_in_lanes(first.alone(batch.order), batch.lanes, with_word=True, speed=speed)
-        if (least := out.figures[:, P_CORRECT].min(initial=0)) == UNFIT:
-            return None
-        if least < 0:
-            rows = np.flatnonzero(out.figures[:, P_CORRECT] < 0)
-            strong = batch.lanes._replace(llr=llr[rows])
-            again = run_in_lanes(first.alone(0, strong=True), strong, with_word=True)
-            out.code_extrinsic[rows], out.figures[rows], out.word[rows] = again
-        return out
+    def _decode(self, batch: Batch) -> SoftOutput:
+        if self._search is None:
+            hard = self._soft != self._hard and is_hard(batch.channel, batch.order)
+            return batch.output(self._set(self._hard if hard else self._soft).decode(batch), None)
+        cover = self._first(is_erased(batch.channel, batch.order), batch.order > 0)
+        out = self._set(cover).decode(batch)
+        return batch.output(out, self._search.go_on(batch.picked, cover.flips, out))
 
-    def _go_on(self, search: Search, batch: Batch, out: LaneOutput) -> NDArray[np.bool_]:
-        """Search the blocks that are in doubt. Returns which ones spent their budget."""
-        figures, exhausted = out.figures, np.zeros(len(out.word), np.bool_)
-        is_done = (figures[:, P_MISS] <= search.eta) | (figures[:, SETTLED] > search.refine)
-        rows = np.flatnonzero(~is_done | (figures[:, P_CORRECT] == 0))
-        if len(rows) or not search.has_run:
-            radius = self._first.flips if self._first else -1
-            exhausted[rows] = search.improve(batch.picked(rows), radius, out, rows)
-        search.account(figures, exhausted)
-        return exhausted
-
-    def _in_lanes(self, order: int, hard: bool = False) -> LaneComponent:
-        if self._given is None and not hard:
-            last = self._soft._replace(flips=max((self.flips, *self._soft.later_flips)))
-            warn_once(self, shortfall(self.code, last))
-        return self._set(self._hard if hard else self._soft).component(order)
+    def _in_lanes(self, order: int, hard: bool = False, stream: bool = False) -> LaneComponent:
+        cover = self._hard if hard else self._soft
+        if self._given is None:
+            flips = max((cover.flips, *cover.later_flips))
+            warn_once(self, shortfall(self.code, cover._replace(flips=flips)))
+        return self._set(defaults.stream_cover(self.code, cover) if stream else cover).component(
+            order
+        )
 
     def _rescue_lanes(self, order: int, hard: bool) -> LaneComponent | None:
         """A slower kernel for a stuck frame: the exact one in memory whose bursts a list misses."""
@@ -208,7 +188,9 @@ class CoveredSOGRAND:
         misses = order >= 2 and self.weak_bits is None and self.flips < code.k
         if misses and trellis_width(code.independent_H) + order <= _RESCUE_WIDTH:
             return ExactMAP(code)._in_lanes(order)
-        cover = rescue_cover(code, self._hard) if hard else None
+        if self._given is not None:
+            return None
+        cover = defaults.rescue_cover(code, self._hard if hard else self._soft, order)
         return cover and self._set(cover).component(order)
 
 
@@ -227,7 +209,7 @@ class DualMAP(CoveredSOGRAND):
 
     def __init__(self, code: codes.LinearCode) -> None:
         super().__init__(code, listing="auto")
-        self._given = dual_cover(code)
+        self._given = defaults.dual_cover(code)
 
     @property
     def _arguments(self) -> dict[str, Any]:

@@ -13,15 +13,19 @@ from siso._covered.cover import (
     Cover,
     hit_rate,
     listed_words,
+    lists_by_iteration,
     suits_table,
 )
 from siso._covered.table import is_direct, pattern_count
 
 _PAIR_HIT_RATE = 0.06  # Below it, elimination is faster than a table of two flips.
 _COMPONENT_WORK = 1 << 14  # what elimination spends on an update at first, in words times bits
-# A frame that is still going after this many iterations gets one more flip, if that makes a list of
-# at most that many words, and the code has that many checks for each flip.
-_EARLY_ITERATIONS, _LATER_WORDS, _CHECKS_A_FLIP = 3, 1 << 13, 9
+# A frame that is still going gets one more flip, if that makes a list of at most this many words,
+# and the code has that many checks for each flip.
+_LATER_WORDS, _CHECKS_A_FLIP = 1 << 13, 9
+# It waits for at least this many iterations, and until they have taken as long as a later one: that
+# is one for each so many bits of k.
+_EARLY_ITERATIONS, _BITS_AN_ITERATION = 3, 8
 # A table of up to this many patterns is faster than a BCH decoder. One of up to that many is still
 # built in a second.
 _QUICK_PATTERNS, _MOST_PATTERNS = 1 << 17, 1 << 20
@@ -30,7 +34,11 @@ _RADIUS_WORDS = 1100  # Up to this many, elimination is the fastest way to corre
 _CHECKS_A_TABLE_FLIP = 10
 _LISTED_DIMENSION = 8  # Up to this k, listing every codeword is faster than a search.
 _EXACT_WORK = 1 << 19  # words times bits, up to which that gives an exact soft output in 0.2 ms
-_FIRST_STAGE_BITS = 9  # less t: the weak bits of a BCH decoder ahead of a search
+# Ahead of a search, more weak bits than these cost more than they save. The last are by t.
+_FIRST_BITS, _FIRST_MEMORY_BITS, _FIRST_ALGEBRAIC_BITS = 8, 6, {1: 6, 2: 6, 3: 6, 4: 3, 5: 2}
+_EASY_BITS = 4  # of a table that only has to find the blocks with next to no noise
+_ERASURE_CHECKS = 64  # Up to this many, the lanes solve erasures faster than the search.
+_STREAM_DIMENSION = 72  # Up to this k, one more flip takes under ten times as long.
 # A code longer than this, with at most that many syndromes a bit, is faster by the transforms than
 # by its list, and saves iterations too.
 _SHORT, _SYNDROMES_A_BIT = 32, 2
@@ -45,9 +53,7 @@ def soft_cover(code: codes.LinearCode) -> Cover:
             break
     if code.n << code.k <= _COMPONENT_WORK:
         return Cover("elimination", None, code.k)
-    flips = 2 if listed_words(code, 2) * code.n <= _COMPONENT_WORK else 1
-    later = (flips,) * (_EARLY_ITERATIONS - 1) + (_later_flips(code, flips),)
-    return Cover("elimination", None, flips, later)
+    return _growing(code, 2 if listed_words(code, 2) * code.n <= _COMPONENT_WORK else 1)
 
 
 def hard_cover(code: codes.LinearCode) -> Cover:
@@ -58,33 +64,45 @@ def hard_cover(code: codes.LinearCode) -> Cover:
     if _patterns(code, radius) <= _QUICK_PATTERNS:
         return Cover("table", None, radius, hard=radius > SHORT_FLIPS)
     if listed_words(code, radius) <= _RADIUS_WORDS:
-        return Cover("elimination", None, radius, soft.later_flips, hard=True)
+        return Cover("elimination", None, radius, (soft.flips, *soft.later_flips[1:]))
     if as_bch(code):
         return Cover("algebraic", None, radius, hard=True)
     flips = max(t for t in range(radius + 1) if _patterns(code, t) <= _MOST_PATTERNS)
     if flips * _CHECKS_A_TABLE_FLIP >= code.n - code.k or listed_words(code, 2) > _LATER_WORDS:
         return Cover("table", None, flips, hard=True)
-    return Cover("elimination", None, 2, (2, 2, _later_flips(code, 2)), hard=True)
+    return _growing(code, 2)
 
 
-def rescue_cover(code: codes.LinearCode, cover: Cover) -> Cover | None:
-    """What may still decode a frame of hard decisions that is stuck with a look-up."""
-    wanted = cover.hard and cover.listing != "elimination" and code.k <= 2 * (code.n - code.k)
-    if wanted and listed_words(code, 2) <= _LATER_WORDS:
-        return Cover("elimination", None, 2, (2, 2, _later_flips(code, 2)))
+def stream_cover(code: codes.LinearCode, cover: Cover) -> Cover:
+    """A stream has too few passes to wait for a longer list, so it starts with that if it can."""
+    if not cover.later_flips or code.k > _STREAM_DIMENSION:
+        return cover
+    return Cover(cover.listing, None, max(cover.flips, *cover.later_flips))
+
+
+def rescue_cover(code: codes.LinearCode, cover: Cover, order: int) -> Cover | None:
+    """What may still decode a frame that is stuck with a look-up: in bursts, or at a low rate."""
+    wanted = order >= 2 or (cover.hard and code.k <= 2 * (code.n - code.k))
+    if wanted and cover.listing != "elimination" and listed_words(code, 2) <= _LATER_WORDS:
+        return _growing(code, 2)
     return None
 
 
-def first_cover(code: codes.LinearCode, refine: bool) -> Cover | None:
+def first_cover(code: codes.LinearCode, refine: bool, erased: bool, memory: bool) -> Cover:
     """What the lanes cover of every block, before the search takes those in doubt."""
     if code.k <= _LISTED_DIMENSION or (refine and code.n << code.k <= _EXACT_WORK):
         return Cover("elimination", None, code.k)
+    if erased and code.n - code.k <= _ERASURE_CHECKS:
+        return Cover("elimination", None, 1)
     bch = as_bch(code)
     errors = bch.errors if bch else 0
     flips = max(1 if hit_rate(code, 1) >= LEAST_HIT_RATE else SHORT_FLIPS, errors)
     if flips <= SHORT_FLIPS and _has_index(code, flips):
-        return Cover("table", None, flips)
-    return bch and Cover("algebraic", max(_FIRST_STAGE_BITS - errors, 0), errors)
+        ((weak, _),) = lists_by_iteration(code, Cover("table", None, flips), memory, alone=True)
+        return Cover("table", min(weak, _FIRST_MEMORY_BITS if memory else _FIRST_BITS), flips)
+    if bch:
+        return Cover("algebraic", _FIRST_ALGEBRAIC_BITS.get(errors, 1), errors)
+    return Cover("table", _EASY_BITS, 1)
 
 
 def suits_dual(code: codes.LinearCode) -> bool:
@@ -103,9 +121,13 @@ def dual_cover(code: codes.LinearCode) -> Cover:
     return Cover("table", None, 1)
 
 
-def _later_flips(code: codes.LinearCode, flips: int) -> int:
+def _growing(code: codes.LinearCode, flips: int) -> Cover:
+    """Elimination that starts with that many `flips`."""
     pays = code.n - code.k >= _CHECKS_A_FLIP * (flips + 1)
-    return flips + (pays and listed_words(code, flips + 1) <= _LATER_WORDS)
+    if not (pays and listed_words(code, flips + 1) <= _LATER_WORDS):
+        return Cover("elimination", None, flips)
+    early = max(_EARLY_ITERATIONS, code.k // _BITS_AN_ITERATION)
+    return Cover("elimination", None, flips, (*[flips] * (early - 1), flips + 1))
 
 
 def _radius(code: codes.LinearCode) -> int:

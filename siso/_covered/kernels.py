@@ -1,12 +1,15 @@
-"""Which lane kernel runs when, and packing a covered set for it."""
+"""Which lane kernel runs when, and a covered set that is packed for them."""
 
 import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 import codes
 from _tcsogrand.arguments import Integers
 from siso._covered.basis import pack_checks
+from siso._covered.batch import Batch
 from siso._covered.bch import as_bch, pack_locators
 from siso._covered.by_elimination import elimination_lanes, elimination_listing
 from siso._covered.by_table import table_lanes, table_listing
@@ -16,9 +19,12 @@ from siso._covered.paired import paired_lanes
 from siso._covered.settings import pack_settings
 from siso._covered.table import Packed, pack_table
 from siso._covered.white import white_lanes
-from siso._protocol.lanes import LaneComponent
+from siso._protocol.lane_batch import LaneOutput, run_in_lanes
+from siso._protocol.lanes import P_CORRECT, TOO_STRONG, LaneComponent
 
 Kernel = Callable[..., None]
+
+_WHITE_SPEED = 32  # times that of the other kernels, which makes a small batch not worth threads
 
 
 class Kernels(NamedTuple):
@@ -62,18 +68,8 @@ class CoveredSet:
         is_short = cover.flips <= SHORT_FLIPS and self._packed.layout.get("parts") == 1
         short = "dual" if dual else "short table"
         self._kernels = KERNELS[short if is_short and cover.listing == "table" else cover.listing]
-        self._alone: dict[int, LaneComponent] = {}
+        self._alone = {0: self._form(self._kernels.white_block, 0, alone=True)}
         self._permuted: dict[bytes, CoveredSet] = {}
-        self.alone(0)  # Refuses at once what would be too large.
-
-    def in_order(self, positions: Integers | None) -> "CoveredSet":
-        """The same set, for bits in the order of transmission."""
-        if positions is None:
-            return self
-        key = positions.tobytes()
-        other = self._permuted.get(key) or CoveredSet(self.code, self.cover, positions, self._dual)
-        self._permuted = {key: other}
-        return other
 
     def component(self, order: int) -> LaneComponent:
         """The form for message passing, in memory of that order."""
@@ -81,13 +77,32 @@ class CoveredSet:
         form = self._form(kernels.memory if order else kernels.white, order, alone=False)
         return form._replace(if_mild=kernels.mild if order == 1 else None)
 
-    def alone(self, order: int, strong: bool = False) -> LaneComponent:
-        """The form for `decode`, which gives the best word."""
-        if order not in self._alone:
-            kernel = self._kernels.any_block if order else self._kernels.white_block
-            self._alone[order] = self._form(kernel, order, alone=True)
-        form = self._alone[order]
-        return form._replace(function=self._kernels.any_block) if strong else form
+    def decode(self, batch: Batch) -> LaneOutput:
+        """Cover each block of a batch, and give its best word too."""
+        own, lanes = self._in_order(batch.positions), batch.lanes
+        if batch.order not in own._alone:
+            own._alone[batch.order] = own._form(own._kernels.any_block, batch.order, alone=True)
+        form = own._alone[batch.order]
+        speed = 1 if form.function is own._kernels.any_block else _WHITE_SPEED
+        out = run_in_lanes(form, lanes, with_word=True, speed=speed)
+        if out.figures[:, P_CORRECT].min(initial=0) == TOO_STRONG:
+            rows = np.flatnonzero(out.figures[:, P_CORRECT] == TOO_STRONG)
+            exact = form._replace(function=own._kernels.any_block)
+            again = run_in_lanes(exact, lanes._replace(llr=lanes.llr[rows]), with_word=True)
+            out.code_extrinsic[rows], out.figures[rows], out.word[rows] = again
+        if self.cover.listing == "table" and self._packed.layout["parts"] > 1:
+            # A hashed syndrome lets another word through once in 2^32 times.
+            word = out.word if batch.positions is None else out.word[:, np.argsort(batch.positions)]
+            out.figures[~self.code.contains(word), P_CORRECT] = 0
+        return out
+
+    def _in_order(self, positions: Integers | None) -> "CoveredSet":
+        if positions is None:
+            return self
+        key = positions.tobytes()
+        other = self._permuted.get(key) or CoveredSet(self.code, self.cover, positions, self._dual)
+        self._permuted = {key: other}
+        return other
 
     def _form(self, kernel: Kernel, order: int, alone: bool) -> LaneComponent:
         code, (integers, layout) = self.code, self._packed

@@ -1,4 +1,4 @@
-"""Telling hard decisions from soft input. They have no weak bits, so they need another cover."""
+"""Telling hard decisions and erasures from soft input. Their ties ask for other covered sets."""
 
 from typing import Any
 
@@ -14,13 +14,22 @@ def is_hard(llr: Any, order: int) -> bool:
     In each block, the bits that are neither erased nor known are then as reliable as each other.
     With memory, that part is zero.
     """
-    if not llr.size or len({abs(x) for x in llr.flat[:_GLANCE].tolist() if abs(x) < _SURE}) > 2:
+    if _looks_soft(llr) or is_erased(llr, order):
         return False
     sizes = abs(llr)
     doubtful = (sizes > 0) & (sizes < _SURE)
     if not doubtful.any():
-        if order == 0 and not sizes.all():
-            return False  # erasures
         doubtful = (sizes > 0) & np.isfinite(sizes)
     largest = sizes.max(axis=-1, where=doubtful, initial=0, keepdims=True)
     return not (doubtful & (sizes < largest)).any()
+
+
+def is_erased(llr: Any, order: int) -> bool:
+    """Whether each bit of a batch is either erased or known, and some are erased."""
+    if order or _looks_soft(llr):
+        return False
+    return bool(((llr == 0) | (abs(llr) >= _SURE)).all() and not llr.all())
+
+
+def _looks_soft(llr: Any) -> bool:
+    return not llr.size or len({abs(x) for x in llr.flat[:_GLANCE].tolist() if abs(x) < _SURE}) > 2

@@ -1,6 +1,5 @@
 """Running a lane kernel (see `siso._protocol.lanes`) over a batch, for a decoder's own `decode`."""
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,8 +25,11 @@ from siso._protocol.lanes import (
 
 LARGEST = 1e30  # Sums of such float32 values over a block stay finite.
 CERTAIN = 1e35  # From here on, an LLR that a kernel gives stands for an infinite one.
-UNFIT = -2.0  # the p_correct of blocks that were not decoded, since an LLR is NaN or too large
 _NO_TABLE, _NO_OFFSET = np.zeros((1, 0, 2)), np.zeros((1, 0), np.uint8)
+
+
+class UnfitError(ValueError):
+    """An LLR that was not checked is NaN, or beyond `LARGEST`."""
 
 
 class LaneInput(NamedTuple):
@@ -60,11 +62,6 @@ def lane_input(blocks: Blocks) -> LaneInput:
     return LaneInput(llr, blocks.table, blocks.offset)
 
 
-def new_output(count: int, n: int, with_word: bool = True) -> LaneOutput:
-    word = np.empty((count, n if with_word else 0), np.uint8)
-    return LaneOutput(np.empty((count, n), np.float32), np.zeros((count, WORD), np.float32), word)
-
-
 def run_in_lanes(
     component: LaneComponent,
     blocks: Blocks | LaneInput,
@@ -76,8 +73,14 @@ def run_in_lanes(
     """Decode a batch. A kernel of more `speed` needs a larger batch to be worth threads."""
     given = blocks if isinstance(blocks, LaneInput) else lane_input(blocks)
     count, n = given.llr.shape
-    out, address = new_output(count, n, with_word), address_of(component.function)
-    piece = partial(_run, *given, address, component.integers, component.reals, progress, *out)
+    word = np.empty((count, n if with_word else 0), np.uint8)
+    out = LaneOutput(np.empty((count, n), np.float32), np.zeros((count, WORD), np.float32), word)
+    form = address_of(component.function), component.integers, component.reals, progress
+
+    def piece(start: int, stop: int) -> None:
+        if not _run(*given, *form, *out, start, stop):
+            raise UnfitError
+
     run_in_pieces(piece, count, -(-n // speed), LANES)
     return out
 
@@ -142,7 +145,7 @@ def _run(
     word: Bits,
     start: int,
     stop: int,
-) -> None:
+) -> bool:
     n, windows, one = llr.shape[1], table.shape[2], np.int64(1)
     tiles, named = (n + LANES - 1) // LANES, WORD if word.shape[1] else P_CORRECT
     width, held = tiles * LANES, memory_rows(n, windows)
@@ -160,8 +163,7 @@ def _run(
         for i in range(n):
             fit &= lanes_where(magnitude(load(lanes, i)) < 2 * LARGEST)
         if fit != (1 << LANES) - 1:
-            figures[first, P_CORRECT] = UNFIT
-            return
+            return False
         for lane in range(count if held else 0):
             block = first + lane
             own_table, own_offset = min(block, len(table) - 1), min(block, len(offset) - 1)
@@ -179,3 +181,4 @@ def _run(
             for lane in range(count):
                 for i in range(n):
                     word[first + lane, i] = blocks[lane, i] > 0
+    return True

@@ -42,13 +42,15 @@ _LEVELS_A_FLIP, _CHEAP_RANK, _USUAL_UNIT, _UNIT_GROWTH = 4.0, 4, 0.7, 1.5
 # A structured code has more neighbours than the tail expects, and erasures leave ties that it does
 # not see. Both lie among the first words, so a list has about this many in any case.
 _FEWEST_WORDS = 16.0
-_OVERCOUNT = 1.5  # With memory, levels count a burst again after each gap of weak bits in it.
+# With memory, levels count a burst again after a gap of weak bits in it. So a word is settled by a
+# margin of this factor, or else by a list of that length.
+_OVERCOUNT, _DOUBTFUL_WORDS = 1.5, 512
 _NEGLIGIBLE = 14.0  # nats below the tail, in which even a full budget of words is a small part
 # The budget is not spent on a block if it would not take a tenth off the tail. An earlier stage
 # covers other words, so the search is of use until its tail is four times that stage's.
 _LEAST_GAIN, _OVERLAP = math.log(0.9), math.log(4)
-# Plain masses hold flips of up to this cost, and tails down to that.
-_PLAIN_COST, _PLAIN_TAIL = 200.0, math.log(1e-24)
+# Plain masses hold flips of up to this cost and tails down to that, or with memory a bit's to that.
+_PLAIN_COST, _PLAIN_TAIL, _PLAIN_BIT_TAIL = 200.0, math.log(1e-24), 1e-32
 _LEAST_CHANCE = 1e-37  # A float32 holds it, and 0 would say that there is no word.
 
 OUTCOME = np.dtype(
@@ -70,7 +72,7 @@ class Rules(NamedTuple):
     max_queries: int
     settled_queries: int  # the budget once no uncovered word can be likelier than the best
     most_checks: int  # of a trellis
-    radius: int  # An earlier stage has covered all words with that many flips; -1 if there is none.
+    radius: int  # An earlier stage has covered all words with that many flips.
 
 
 class Workspace(NamedTuple):
@@ -140,9 +142,12 @@ def _next_size(threshold: int, cover: Cover) -> float:
 def _is_settled(checks: int, unit: float, threshold: int, rules: Rules, work: Workspace) -> bool:
     """Whether no uncovered word is cheaper than the best, and a larger set is over that budget."""
     excess = work.sums.totals[0].best_cost - work.chain.floor[0]
-    if excess * (_OVERCOUNT if work.chain.order else 1.0) > (threshold + 1.001) * unit:
+    covered, words = (threshold + 1.001) * unit, rules.settled_queries
+    if excess > covered:
         return False
-    allowed = max(rules.settled_queries * 2.0**checks, _fewest(checks, rules))
+    if work.chain.order and excess * _OVERCOUNT > covered:
+        words = max(words, min(_DOUBTFUL_WORDS, rules.max_queries))
+    allowed = max(words * 2.0**checks, _fewest(checks, rules))
     return patterns(work.cover, min(threshold + 1, LEVELS - 1)) > allowed
 
 
@@ -176,8 +181,9 @@ def _list_set(chosen: _Set, rules: Rules, block: _Block, work: Workspace) -> tup
     chain, tableau, cover, trellis, sums = work
     checks, threshold, strongest = chosen.checks, chosen.threshold, 0.0
     grow_trellis(checks, threshold, chain, tableau, cover, trellis)
-    for row in tableau.rows:
-        strongest = max(strongest, abs(chain.marginals[tableau.checks.pivots[row]]))
+    for bit in range(len(chain.marginals)):  # A word counts where the tail's flips are rare.
+        if cover.weak[bit] or chain.order:
+            strongest = max(strongest, abs(chain.marginals[bit]))
     while True:
         tail = log_tail(cover, threshold, block.logs)
         start_list(_NEGLIGIBLE + strongest - tail - block.log_density, sums, block.logs)
@@ -197,8 +203,6 @@ def _enough(log_mass: float, rules: Rules, block: _Block, sums: Sums) -> float:
 @borrowing(inline=False)
 def _earlier_tail(rules: Rules, block: _Block, work: Workspace) -> float:
     """The log probability of more flips than the earlier stage has covered."""
-    if rules.radius < 0:
-        return 0.0
     for bit in range(len(work.cover.levels)):
         for window in range(work.cover.levels.shape[1]):
             work.cover.levels[bit, window] = window & 1
@@ -238,7 +242,7 @@ def _run_rounds(
             if listed.log_tail <= max(enough, -block.limit):
                 return listed
             settled = _is_settled(checks, unit, listed.threshold, rules, work)
-            if settled and rules.radius < 0:
+            if settled and sums.totals[0].best_cost < first_cost:
                 return listed
             if settled or listed.threshold < threshold:
                 break
@@ -253,7 +257,7 @@ def _run_rounds(
                 break
         size = min(size * _GROWTH, most)
     outcome.exhausted = not settled
-    if rules.radius >= 0 and sums.totals[0].best_cost == first_cost:
+    if sums.totals[0].best_cost == first_cost:
         outcome.improved = listed.log_tail < _earlier_tail(rules, block, work)
     _lay_set(listed.checks, listed.unit, block, work)
     return listed
@@ -278,7 +282,8 @@ def _write_output(listed: _Set, block: _Block, work: Workspace, out: Outputs, ro
         app = to_log(over(same, other, logs), logs) * (1.0 - 2.0 * bit)
         out.code_extrinsic[row, i] = app - chain.marginals[i]
         smallest = min(smallest, other)
-    return logs or (smallest > SMALLEST_MASS and log_density < -math.log(SMALLEST_MASS))
+    lost = density * _PLAIN_BIT_TAIL if chain.order else 0.0
+    return logs or (smallest > max(SMALLEST_MASS, lost) and density < 1 / SMALLEST_MASS)
 
 
 @borrowing(inline=False)

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 
@@ -15,7 +16,7 @@ from _tcsogrand.threads import run_in_pieces
 from siso._models.blocks import Blocks
 from siso._protocol.advice import BudgetWarning, budget_advice
 from siso._protocol.lane_batch import CERTAIN, LaneOutput
-from siso._protocol.lanes import P_CORRECT, P_MISS, QUERIES
+from siso._protocol.lanes import P_CORRECT, P_MISS, QUERIES, SETTLED
 from siso._search.listing import new_trellis
 from siso._search.posterior import new_posterior
 from siso._search.rounds import OUTCOME, Outputs, Rules, Workspace, search_blocks
@@ -48,28 +49,34 @@ class Search:
         self, code: codes.LinearCode, eta: float, max_queries: int | None, refine: bool
     ) -> None:
         self.code, self.eta, self.max_queries, self.refine = code, eta, max_queries, refine
-        self.has_run = False
+        self._has_run = False
         self._errors = self._lost = 0.0  # expected so far, and those of them for want of budget
 
-    def improve(
-        self, blocks: Blocks, radius: int, out: LaneOutput, rows: Integers
+    def go_on(
+        self, picked: Callable[[Integers], Blocks], radius: int, out: LaneOutput
     ) -> NDArray[np.bool_]:
-        """Search `blocks`, which are these `rows` of `out`. Returns which spent their budget.
+        """Search the blocks that `out` leaves in doubt. Returns which ones spent their budget.
 
-        What `out` has comes from a set with all words of up to `radius` flips, or -1 if from none.
+        `out` is from a set with all words of up to `radius` flips, and `picked` gives its blocks.
         """
-        found = Outputs(np.zeros(len(rows), OUTCOME), out.word[rows], np.zeros(blocks.llr.shape))
-        found.outcome["p_correct"] = out.figures[rows, P_CORRECT]
-        self._run(blocks, radius, found)
-        self.has_run = True
-        outcome, word, added = (part[found.outcome["improved"]] for part in found)
-        rows = rows[found.outcome["improved"]]
-        out.word[rows], out.code_extrinsic[rows] = word, added.clip(-CERTAIN, CERTAIN)
-        for figure, name in (P_MISS, "p_miss"), (P_CORRECT, "p_correct"), (QUERIES, "queries"):
-            out.figures[rows, figure] = outcome[name]
-        return found.outcome["exhausted"]
+        figures, exhausted = out.figures, np.zeros(len(out.word), np.bool_)
+        is_done = (figures[:, P_MISS] <= self.eta) | (figures[:, SETTLED] > self.refine)
+        rows = np.flatnonzero(~is_done | (figures[:, P_CORRECT] == 0))
+        if len(rows) or not self._has_run:
+            found = Outputs(
+                np.zeros(len(rows), OUTCOME), out.word[rows], np.zeros(out.word[rows].shape)
+            )
+            found.outcome["p_correct"] = figures[rows, P_CORRECT]
+            self._run(picked(rows), radius, found)
+            exhausted[rows], improved = found.outcome["exhausted"], found.outcome["improved"]
+            rows, outcome, word, added = (part[improved] for part in (rows, *found))
+            out.word[rows], out.code_extrinsic[rows] = word, added.clip(-CERTAIN, CERTAIN)
+            for figure, name in (P_MISS, "p_miss"), (P_CORRECT, "p_correct"), (QUERIES, "queries"):
+                figures[rows, figure] = outcome[name]
+        self._account(figures, exhausted)
+        return exhausted
 
-    def account(self, figures: Rows, exhausted: NDArray[np.bool_]) -> None:
+    def _account(self, figures: Rows, exhausted: NDArray[np.bool_]) -> None:
         """Warn, once, when the budget is behind a real part of the errors so far."""
         self._errors += len(figures) - float(figures[:, P_CORRECT].sum(dtype=np.float64))
         if exhausted.any():
@@ -77,7 +84,7 @@ class Search:
             if advice := budget_advice(self._lost, self._errors, self._budget):
                 self._errors = math.inf
                 message = f"CoveredSOGRAND expects to lose blocks of {self.code}: {advice}"
-                warnings.warn(message, BudgetWarning, stacklevel=4)
+                warnings.warn(message, BudgetWarning, stacklevel=5)
 
     @property
     def _budget(self) -> int:
@@ -114,6 +121,7 @@ class Search:
             search_blocks(*energy, checks, rules, work, out, start, stop)
             idle.append(work)
 
-        if not len(blocks):
-            piece(0, 0)  # It compiles now, and not in the middle of a timed run.
+        if not self._has_run:  # It compiles at once, and not in the middle of a timed run.
+            piece(0, 0)
+            self._has_run = True
         run_in_pieces(piece, len(blocks), n * _SLOWNESS)

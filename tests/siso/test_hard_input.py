@@ -13,6 +13,7 @@ from hypothesis.extra.numpy import arrays
 import codes
 import siso
 from _tcsogrand.threads import serial
+from siso._covered.cover import Cover
 
 
 def through_an_oracle(code, **options):
@@ -21,9 +22,9 @@ def through_an_oracle(code, **options):
 
 
 def searching(code, **options):
-    """With no first stage, which would leave the search nothing to do on a small code."""
+    """With the least first stage. The usual one leaves the search nothing to do on a small code."""
     decoder = siso.CoveredSOGRAND(code, **options)
-    decoder._first = None
+    decoder._firsts = dict.fromkeys(np.ndindex(2, 2), Cover("table", 0, 0))
     return decoder
 
 

@@ -5,12 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from frames import send
 
 import codes
 import iterative
 import siso
 from _tcsogrand.names import BLOCK_DECODERS
-from tcsogrand import info, make_decoder, simulate
+from tcsogrand import decode, info, load_result, make_decoder, simulate
 from tcsogrand._runs.settings import describe
 
 PRODUCT = codes.parse("ebch(8,4)^2")
@@ -116,13 +117,92 @@ def test_searches_that_find_nothing_are_counted():
     assert point.empty_searches >= point.frame_errors - point.undetected_errors > 100
 
 
-def test_a_file_of_the_first_release_keeps_its_decoder_and_says_so(tmp_path, caplog):
-    sample = Path(__file__).parents[1] / "releases" / "0.1.0" / "result-product.csv"
-    out, code = shutil.copy(sample, tmp_path), codes.parse("ebch(16,11)^2")
+def earlier_file(release, name, folder):
+    return shutil.copy(
+        Path(__file__).parents[1] / "releases" / release / f"result-{name}.csv", folder
+    )
+
+
+@pytest.mark.parametrize(
+    ("release", "named", "other"),
+    [("0.1.0", "VectorSOGRAND", "covered-sogrand"), ("0.2.0", "flips=1", "vector-sogrand")],
+)
+def test_a_file_of_an_earlier_release_keeps_its_decoder_and_says_so(
+    release, named, other, tmp_path, caplog
+):
+    out, code = earlier_file(release, "product", tmp_path), codes.parse("ebch(16,11)^2")
     result = simulate(code, "awgn", 1, frames=70, out=out, decoder=iterative.IterativeDecoder(code))
-    assert "VectorSOGRAND" in result.settings.decoder and "VectorSOGRAND" in caplog.text
+    assert named in result.settings.decoder and "goes on with it" in caplog.text
+    for choice in (
+        {"component": other},
+        {"max_iterations": 5},
+        {"weak_bits": 3},
+        {"decoder": iterative.IterativeDecoder(code, polish=False)},
+        {"decoder": iterative.IterativeDecoder(code, component=siso.ExactMAP)},
+    ):
+        with pytest.raises(ValueError, match="other settings"):
+            simulate(code, "awgn", 1, frames=80, out=out, **choice)
+
+
+def test_an_earlier_file_goes_on_to_the_counts_of_the_decoder_that_it_names(tmp_path):
+    job = partial(simulate, "ebch(64,45)", "awgn", 3, frames=500)
+    continued = job(out=earlier_file("0.1.0", "block", tmp_path))
+    assert continued == job(decoder="sogrand") != job()
+
+
+def test_what_an_earlier_file_names_is_never_run_as_code(tmp_path):
+    out = Path(earlier_file("0.2.0", "block", tmp_path))
+    out.write_text(
+        out.read_text().replace("flips=", f"flips=open({str(tmp_path / 'x')!r}, 'w') and ")
+    )
     with pytest.raises(ValueError, match="other settings"):
-        simulate(code, "awgn", 1, frames=80, out=out, component="covered-sogrand")
+        simulate("ebch(64,45)", "awgn", 3, frames=80, out=out)
+    assert "open(" in out.read_text() and not (tmp_path / "x").exists()
+
+
+@pytest.mark.parametrize(
+    ("option", "of_block", "of_component"),
+    [
+        ("test_bits", siso.ChasePyndiah, siso.ChasePyndiah),
+        ("queries", siso.VectorSOGRAND, siso.VectorSOGRAND),
+        ("flips", siso.CoveredSOGRAND, siso.CoveredSOGRAND),
+        ("list_size", siso.TailCalibratedSOGRAND, siso.TailCalibratedSOGRAND),
+        ("max_queries", siso.CoveredSOGRAND, siso.TailCalibratedSOGRAND),
+        ("block_size", siso.ORBGRANDAI, None),
+    ],
+)
+def test_an_option_alone_selects_the_decoder_that_has_it(option, of_block, of_component):
+    assert type(make_decoder("ebch(32,16)", **{option: 2})) is of_block
+    if of_component is None:
+        with pytest.raises(ValueError, match=f"no setting {option}"):
+            make_decoder(PRODUCT, **{option: 2})
+    else:
+        (component,) = make_decoder(PRODUCT, **{option: 2}).components.values()
+        assert type(component) is of_component
+
+
+def test_the_sparse_matrix_of_a_polar_code_is_no_ldpc_code():
+    assert isinstance(make_decoder("polar(128,69)"), siso.CoveredSOGRAND)
+
+
+def test_simulate_counts_the_errors_of_the_papers_decoder_with_a_covered_set():
+    job = partial(simulate, "ebch(32,26)", "gauss-markov:0.5", 2, frames=2000)
+    ours, papers = job(), job(decoder="sogrand")
+    assert "CoveredSOGRAND" in ours.settings.decoder
+    assert ours[0].frame_errors == papers[0].frame_errors > 50
+
+
+def test_simulate_and_decode_say_when_the_budget_costs_errors(tmp_path):
+    job = partial(simulate, "bch(127,64)", "awgn", 2, frames=300, out=tmp_path / "fer.csv")
+    with pytest.warns(siso.BudgetWarning, match=r"at 2 dB, \d+ of .*max-queries") as caught:
+        (point,) = job(max_queries=8)
+    (stored,) = load_result(tmp_path / "fer.csv")
+    assert len(caught) == 1 and stored.exhausted_errors == point.exhausted_errors
+    assert point.frame_errors / 2 < point.exhausted_errors < point.exhausted == stored.exhausted
+    np.save(tmp_path / "llr.npy", send(codes.bch(127, 64), 2, 300).llr)
+    for budget, is_short in (8, True), (None, False):
+        report = decode("bch(127,64)", tmp_path / "llr.npy", tmp_path / "m.npy", max_queries=budget)
+        assert ("raise max_queries" in str(report)) == (report.exhausted > 20) == is_short
 
 
 def test_thousands_of_ranges_are_refused_before_they_are_spelt_out():

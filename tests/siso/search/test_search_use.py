@@ -28,10 +28,10 @@ def through(channel, code, ebn0_db, count):
         ("bch(255,223)", "awgn", 3.5, 3000),
         ("bch(511,484)", "awgn", 4.75, 3000),
         ("reed_muller(3,7)", "awgn", 1.5, 1500),
-        ("random_linear(110,30,seed=1)", "rayleigh", 2.0, 1500),
+        ("random_linear(110,30,seed=1)", "rayleigh", 2.0, 3000),
         ("random_linear(64,44,seed=1)", "gauss-markov:0.5", 0.0, 3000),
         ("ebch(64,45)", "isi:0.407,0.815,0.407", 4.5, 3000),
-        ("ebch(64,36)", "markov:0.04,0.4", None, 2000),
+        ("ebch(64,45)", "markov:0.02,0.4", None, 2000),
         ("bch(63,39)", "bsc", 4.0, 3000),
     ],
 )
