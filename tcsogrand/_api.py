@@ -1,5 +1,6 @@
 """The public names of the package, which `tcsogrand/__init__.py` loads on first use."""
 
+from tcsogrand._bounds import bound
 from tcsogrand._calibration.bins import Calibration, bit_calibration, block_calibration, list_misses
 from tcsogrand._captures.decode import decode
 from tcsogrand._captures.encode import encode
@@ -51,6 +52,7 @@ __all__ = [
     "Settings",
     "bit_calibration",
     "block_calibration",
+    "bound",
     "decode",
     "encode",
     "estimate_channel",

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tcsogrand._bounds import bound_for_size
 from tcsogrand._plots.pictures import literal, save_figure
-from tcsogrand._runs.point import AXES
+from tcsogrand._runs.point import AXES, Point
 from tcsogrand._runs.result import Result
 from tcsogrand._runs.result_file import load_result
 from tcsogrand._runs.table import decoder_name
@@ -20,6 +21,13 @@ if TYPE_CHECKING:
 
 _MARKERS = "osD^Ph*"
 _LONGEST_LABEL = 60
+_BOUND_STYLES: dict[str, tuple[str, Any]] = {
+    "converse": ("meta-converse", "-."),
+    "normal": ("normal approximation", (0, (1, 3))),
+    "rcu": ("random-coding union bound", (0, (8, 3))),
+}
+# The bounds start this many dB before the points, and end that many times below them.
+_BOUND_MARGIN, _BOUND_DEPTH, _BOUND_POINTS = 1.5, 30, 40
 
 Source = Result | str | os.PathLike[str]
 
@@ -34,6 +42,7 @@ def plot(
     ml_bound: bool = False,
     ax: Axes | None = None,
     axis: str | None = None,
+    bounds: bool = False,
 ) -> Axes:
     """Draw frame error rates with their 95% intervals. A point with no errors is an upper bound.
 
@@ -48,6 +57,7 @@ def plot(
         ml_bound: add the lower bound from the errors that maximum likelihood makes too.
         ax: matplotlib axes to draw on; by default those of a new figure, ``ax.figure``.
         axis: "ebn0", "esn0" or "pre-fec-ber"; by default, as the points were given.
+        bounds: add the curves of `bound`, for results of one size with BPSK in white noise.
 
     >>> import tcsogrand
     >>> plot(tcsogrand.simulate("spc(8)", ebn0="0:2:4", errors=10)).get_title()
@@ -80,6 +90,7 @@ def plot(
         _draw_curve(ax, curve, axis, literal(label), marker, ber, ml_bound)
         for curve, label, marker in zip(curves, labels or distinct, cycle(_MARKERS))
     ]
+    handles += _draw_bounds(ax, axis, curves) if bounds else []
     _label_axis(ax, axis, curves)
     kind = "bit " if all(streams) else "" if ber or any(streams) else "frame "
     ax.set(yscale="log", ylabel=f"{kind}error rate" + " after decoding" * (axis == "pre-fec-ber"))
@@ -141,6 +152,34 @@ def _draw_curve(
         if shown and not stream:
             ax.plot(levels[rates > 0], rates[rates > 0], style, color=colour, linewidth=1)
     return bars
+
+
+def _draw_bounds(ax: Axes, axis: str, curves: list[Result]) -> list[Any]:
+    points = [point for curve in curves for point in curve]
+    runs = {(run.channel, run.modulation) for run in (curve.settings for curve in curves)}
+    if runs != {("awgn", "bpsk")} or any(point.bursts is not None for point in points):
+        raise ValueError("the bounds are for frames with BPSK on awgn; leave them out")
+    sizes = {(_sent_bits(curve, point), point.k) for curve in curves for point in curve}
+    if len(sizes) > 1 or axis == "pre-fec-ber":
+        raise ValueError("the bounds need codes of one length and size, against ebn0 or esn0")
+    (n, k), ebn0 = sizes.pop(), [point.level for point in points]
+    levels = np.linspace(min(ebn0) - _BOUND_MARGIN, max(ebn0), _BOUND_POINTS)
+    shift = 10 * np.log10(k / n) if axis == "esn0" else 0
+    lowest = min(point.fer or point.interval[1] for point in points) / _BOUND_DEPTH
+    lines = []
+    for kind, (label, style) in _BOUND_STYLES.items():
+        rates = bound_for_size(kind, n, k, levels)
+        lines += ax.plot(levels + shift, rates, ls=style, color="0.3", linewidth=1, label=label)
+    ax.set_yscale("log")
+    ax.set_ylim(max(lowest, ax.get_ylim()[0]), min(1.5, ax.get_ylim()[1]))
+    return lines
+
+
+def _sent_bits(curve: Result, point: Point) -> int:
+    """A file states the code's length. Its two levels tell how many of those bits were sent."""
+    if point.esn0_db is None:
+        return curve.settings.n
+    return int(round(point.k * 10 ** ((point.level - point.esn0_db) / 10)))
 
 
 def _draw_legend(ax: Axes, curves: list[Any], unmeasured: bool, ber: bool, ml_bound: bool) -> None:

@@ -26,6 +26,7 @@ CODES = {
     "many checks": codes.random_linear(12, 5, seed=3),
     "repeated and zero columns": codes.LinearCode(DEGENERATE),
 }
+FLOORS = np.array([1e-250, 1e-33])  # below which p_miss and p_correct have no digits
 IN_ORDER = [name for name in MODELS if "interleaved" not in name and "punctured" not in name]
 
 
@@ -80,13 +81,13 @@ def test_the_list_the_tail_and_every_bit_equal_brute_force(model, name):
             ]
             if np.isinf(sets[0][0]).all():  # The energy forbids every word of so short a list.
                 continue
-            chances = np.log(np.array([outcome["p_miss"], outcome["p_correct"]]) + 1e-36)
+            chances = np.array([outcome["p_miss"], outcome["p_correct"]])
             listed, tail, expected = min(
-                sets, key=lambda s: abs(np.log(s[2] + 1e-36) - chances).sum()
+                sets, key=lambda each: abs(np.log((each[2] + FLOORS) / (chances + FLOORS))).sum()
             )
             partial += np.isfinite(tail).any()
             assert_array_equal(word, words[listed.argmax()])
-            assert_allclose([outcome["p_miss"], outcome["p_correct"]], expected, 2e-3, 1e-36)
+            assert_allclose(chances + FLOORS, expected + FLOORS, rtol=2e-3)
             expected = bit_llrs(words, np.logaddexp(listed, tail)) - marginals
             sure = abs(expected) > 500
             assert (added * np.sign(expected) > 400)[sure].all()
