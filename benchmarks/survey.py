@@ -5,7 +5,7 @@
 
 Each case runs where about one frame in a hundred fails. It is *poor* if the default makes over 1.5
 times the errors of a decoder that takes at most ten times as long, or takes over three times as
-long as one with no more errors. A case that looks poor is judged again, on more and other frames.
+long as one with no more errors. Decoders that may be such are run on more, and other, frames.
 """
 
 import argparse
@@ -37,9 +37,9 @@ import siso
 
 CASES = Path(__file__).with_name("survey.csv")
 MORE_ERRORS, LONGER, FASTER = 1.5, 10, 3
-_FRAMES, _FEWEST_FRAMES, _SECONDS, _MOST_BITS = 4096, 512, 2.0, 1 << 24
+_FRAMES, _FEWEST_FRAMES, _SECONDS, _MOST_BITS = 4096, 256, 2.0, 1 << 24
 _AT_ONCE = 8  # of the default's errors. A decoder that mends none of the first is dropped.
-_AGAIN = 3  # times the frames
+_AGAIN = 2  # times the frames
 _WIDEST_TRELLIS = 11  # bits of a state of ExactMAP, beyond which it is too slow to matter
 
 
@@ -64,12 +64,11 @@ class Verdict(NamedTuple):
     ml_errors: int
     tried: int  # references
     better: list[Run]
-    seconds: float
 
     def __str__(self) -> str:
         own = f"{self.default.errors} / {self.frames:,}, {duration(self.default.seconds)}"
         better = "; ".join(map(str, self.better))
-        return f"| {self.case} | {own} | {self.ml_errors} | {self.tried} | {better} | {self.seconds:.0f}"
+        return f"| {self.case} | {own} | {self.ml_errors} | {self.tried} | {better} |"
 
 
 def references(code: Any, order: int) -> Iterator[tuple[str, Any]]:
@@ -138,35 +137,32 @@ def _may_beat(decoder: Any, frames: Frames, default: Run, failed: Any) -> bool:
     return len(failed) > 0
 
 
+def _run(name: str, decoder: Any, frames: Frames) -> tuple[Run, Any]:
+    word, seconds = _timed(decoder, frames.evidence)
+    return Run(name, int(frames.wrong(word).sum()), seconds), word
+
+
 def judge(case: Case, seed: int = 0) -> Verdict:
-    """Run one case, on one thread."""
-    siso.set_num_threads(1)
-    T0 = time.perf_counter()
+    """Run one case."""
     code = codes.parse(case.code)
-    decoder, probe = default_decoder(code), Frames(code, case, 128, seed)
-    decoder.decode(probe.evidence[:1])
-    affordable = min(
-        _SECONDS / _timed(decoder, probe.evidence)[1], _MOST_BITS / probe.words[0].size
-    )
-    count = int(np.clip(affordable, _FEWEST_FRAMES, _FRAMES))
-    others = dict(references(code, getattr(probe.evidence, "order", 0)))
-    tried = len(others)
-    for turn, size in enumerate([count, _AGAIN * count], 1):
-        frames = Frames(code, case, size, [seed, turn])
-        word, seconds = _timed(decoder, frames.evidence)
-        failed, better = np.flatnonzero(frames.wrong(word)), []
-        default = Run("default", len(failed), seconds)
-        for name, other in others.items():
-            with suppress(ValueError):  # It refuses this memory.
-                if turn > 1 or _may_beat(other, frames, default, failed):
-                    theirs, seconds = _timed(other, frames.evidence)
-                    run = Run(name, int(frames.wrong(theirs).sum()), seconds)
-                    better += [run] if run.beats(default) else []
-        if not (others := {run.name: others[run.name] for run in better}):
-            break
-    return Verdict(
-        case, size, default, frames.ml_errors(word), tried, better, time.perf_counter() - T0
-    )
+    decoder, frames = default_decoder(code), Frames(code, case, _FEWEST_FRAMES, seed)
+    decoder.decode(frames.evidence[:1])
+    default, word = _run("default", decoder, frames)
+    count = int(min(_SECONDS / default.seconds, _MOST_BITS / word.shape[1], _FRAMES))
+    if count > len(word):
+        frames = Frames(code, case, count, [seed, 1])
+        default, word = _run("default", decoder, frames)
+    others, rivals = dict(references(code, getattr(frames.evidence, "order", 0))), {}
+    for name, other in others.items():
+        with suppress(ValueError):  # It refuses this memory.
+            if _may_beat(other, frames, default, np.flatnonzero(frames.wrong(word))):
+                rivals[name] = other
+    if rivals:
+        frames = Frames(code, case, _AGAIN * len(word), [seed, 2])
+        default, word = _run("default", decoder, frames)
+    runs = (_run(name, other, frames)[0] for name, other in rivals.items())
+    better = [run for run in runs if run.beats(default)]
+    return Verdict(case, len(word), default, frames.ml_errors(word), len(others), better)
 
 
 def _quietly() -> None:

@@ -63,12 +63,12 @@ class Setup:
         apart = all(np.ptp(layout.layers[step]) == 0 for step in steps if len(step))
         self._updates_a_pass = max(len(layout.layers), 1) * (1 if apart else 2)
         self._nearness = Nearness(layout)
-        self._packed: dict[tuple[bool, int, bool, bool], Packed] = {}
+        self._packed: dict[tuple[str, int, bool, bool], Packed] = {}
         self._owners: dict[tuple[int, bytes], Any] = {}
 
     def packed(self, received: Received, rescue: bool = False) -> Packed:
         """The components, for frames with such memory."""
-        key = received.hard, received.order, len(received.coupling) > 0, rescue
+        key = received.kind, received.order, len(received.coupling) > 0, rescue
         if key not in self._packed:
             self._packed[key] = pack(self.decoders, self.scales, *key)
         return self._packed[key]
@@ -143,14 +143,14 @@ class Setup:
 
         `order` is the memory that any component sees.
         """
-        rows, hard = np.flatnonzero(out.counts[:, CONVERGED] == 0), received.hard
+        rows, kind = np.flatnonzero(out.counts[:, CONVERGED] == 0), received.kind
         wanted = (
             len(rows)
             and self.effort
             and any(self.overtime(received))
             and self.is_compiled(received)
         )
-        if not (wanted and any(rescue_form(decoder, order, hard) for decoder in self.decoders)):
+        if not (wanted and any(rescue_form(decoder, order, kind) for decoder in self.decoders)):
             return rows[:0]
         tried = self.run(
             received.picked(rows, received.start[rows]), self.max_iterations, rescue=True

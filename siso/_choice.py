@@ -2,7 +2,7 @@
 
 import codes
 from siso._covered.decoder import CoveredSOGRAND, DualMAP
-from siso._covered.defaults import soft_cover, suits_dual
+from siso._covered.defaults import component_cover, suits_dual
 from siso._exact.decoder import ExactMAP
 from siso._exact.syndrome_trellis import trellis_width
 from siso._protocol.membership import check_component
@@ -28,7 +28,7 @@ def component_for(code: codes.LinearCode) -> CoveredSOGRAND | ExactMAP:
         raise ValueError("a component needs a linear code; use TailCalibratedSOGRAND for others")
     if suits_dual(code):
         return DualMAP(code)
-    cover = soft_cover(code)
+    cover = component_cover(code, "soft")
     partial = cover.listing == "elimination" and cover.flips < code.k
     if partial and trellis_width(code.independent_H) <= _NARROW_TRELLIS:
         return ExactMAP(code)

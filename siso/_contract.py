@@ -9,7 +9,7 @@ from siso._models.joining import Joiner, Stretch
 from siso._models.pairs import MILD_COUPLING, across, chain_terms, odds_of, term_rows
 from siso._models.potentials import precision_bands
 from siso._models.terms import Recipe
-from siso._models.ties import is_hard
+from siso._models.ties import Input, input_of
 from siso._models.windows import bit_costs, memory_terms
 from siso._protocol.advice import budget_advice, is_guessable
 from siso._protocol.lanes import FOUND_NOTHING, LaneComponent, address_of, call_lanes, pair_terms
@@ -19,6 +19,7 @@ __all__ = [
     "FOUND_NOTHING",
     "MAX_LENGTH",
     "MILD_COUPLING",
+    "Input",
     "Joiner",
     "LaneComponent",
     "Recipe",
@@ -30,8 +31,8 @@ __all__ = [
     "budget_advice",
     "call_lanes",
     "chain_terms",
+    "input_of",
     "is_guessable",
-    "is_hard",
     "memory_terms",
     "odds_of",
     "pair_terms",

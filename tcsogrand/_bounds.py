@@ -61,8 +61,8 @@ class _Noise:
 
     def cumulants(self, values: Reals, theta: float, n: int) -> _Cumulants:
         total, weights = self.tilted(values, theta)
-        mean = weights @ values
-        moments = (n * (weights @ (values - mean) ** power) for power in (2, 3))
+        mean = float(weights @ values)
+        moments = (n * float(weights @ (values - mean) ** power) for power in (2, 3))
         return _Cumulants(n * total, n * mean, *moments)
 
 

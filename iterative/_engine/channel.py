@@ -17,7 +17,7 @@ from iterative._engine.memory import NO_MEMORY, NODE_ARGUMENTS, Memory
 from iterative._engine.pair_node import pair_node, pair_rows
 from iterative._engine.table_node import table_node, table_rows
 from siso import Energy
-from siso._contract import MILD_COUPLING, is_hard, pair_terms
+from siso._contract import MILD_COUPLING, input_of, pair_terms
 
 _LARGEST = 1e28  # Finite LLRs saturate here, so that their sums stay finite in float32.
 _CERTAIN = 1e9  # An LLR this large is a known bit, and float64 still has digits beside it.
@@ -32,7 +32,7 @@ class Received:
     `start` (B, n) is the memoryless part of channel and prior, in float32, and `channel` is the
     same without the prior. The rest of the energy is in `coupling`, or in `table` and `offset`, as
     `Memory` holds it. `positions` is the bit sent at each place, if that is not the place itself.
-    `hard` is whether the channel gives hard decisions.
+    `kind` is whether the channel gives soft input, hard decisions or erasures.
     """
 
     def __init__(
@@ -47,7 +47,7 @@ class Received:
             NO_MEMORY.table,
             NO_MEMORY.offset,
         )
-        llr, self.hard = energy._llr, is_hard(energy._llr, self.order)
+        llr, self.kind = energy._llr, input_of(energy._llr, self.order)
         if self.order == 1 and np.isfinite(energy._table).all():
             linear, coupling = _pair_form(energy._table, energy._offset)
             if abs(coupling).max(initial=0) <= MILD_COUPLING:

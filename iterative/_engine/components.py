@@ -11,7 +11,7 @@ from _tcsogrand.arguments import Reals, as_reals
 from _tcsogrand.names import component_named
 from iterative._engine.step import KIND, Parts
 from iterative._engine.sum_product import sum_product
-from siso._contract import LaneComponent, address_of
+from siso._contract import Input, LaneComponent, address_of
 
 Component = str | Callable[[Any], Any] | Mapping[Any, Any] | None
 
@@ -64,7 +64,7 @@ def _choose_decoder(component: Component, code: codes.LinearCode) -> Any:
 
 
 def compiled_form(
-    decoder: Any, order: int, hard: bool = False, stream: bool = False
+    decoder: Any, order: int, given: Input = "soft", stream: bool = False
 ) -> LaneComponent | None:
     """The lane kernel of a built-in decoder. A subclass with its own `decode` has none."""
     if decoder is None:
@@ -73,7 +73,7 @@ def compiled_form(
     if home is None or type(decoder).decode is not getattr(home, "decode", None):
         return None
     if isinstance(decoder, siso.CoveredSOGRAND):
-        return decoder._in_lanes(order, hard, stream)
+        return decoder._in_lanes(order, given, stream)
     form: LaneComponent | None = decoder._in_lanes(order)
     return form
 
@@ -97,29 +97,29 @@ class Packed(NamedTuple):
     ramped: bool
 
 
-def rescue_form(decoder: Any, order: int, hard: bool) -> LaneComponent | None:
+def rescue_form(decoder: Any, order: int, given: Input) -> LaneComponent | None:
     """The slower and better lane kernel that a built-in decoder has for stuck frames, if any."""
     ours = type(decoder) in (siso.CoveredSOGRAND, siso.DualMAP)
-    return decoder._rescue_lanes(order, hard) if ours else None
+    return decoder._rescue_lanes(order, given) if ours else None
 
 
 def pack(
     decoders: Sequence[Any],
     scales: Reals | None,
-    hard: bool = False,
+    given: Input = "soft",
     order: int = 0,
     mild: bool = False,
     rescue: bool = False,
     stream: bool = False,
 ) -> Packed:
-    """Compile the decoders for frames that are `hard` decisions or not.
+    """Compile the decoders for frames with the `given` kind of input.
 
     Their memory has this order, and may be `mild` as couplings.
     """
     orders = (0, order) if order else (0,)
     forms = [
-        (rescue_form(decoder, m, hard) if rescue else None)
-        or compiled_form(decoder, m, hard, stream)
+        (rescue_form(decoder, m, given) if rescue else None)
+        or compiled_form(decoder, m, given, stream)
         for decoder in decoders
         for m in orders
     ]

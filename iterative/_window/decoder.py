@@ -18,6 +18,7 @@ from iterative._window.ring import GUARD, guard_periods, lay_out
 from iterative._window.stream import Stream
 from iterative._window.sweep import ADMIT, EMIT, EQUALISE, STEP, Sweep
 from siso import Energy
+from siso._contract import Input
 
 _MOST_PASSES = 100
 
@@ -63,7 +64,7 @@ class WindowDecoder:
         self._scales = as_scales(scale)
         self._layout, self._ring = lay_out(code, self.passes)
         self._decoders = choose_decoders(component, self._layout.components)
-        self._sweeps: dict[tuple[int, bool], Sweep] = {}
+        self._sweeps: dict[tuple[int, Input], Sweep] = {}
 
     @property
     def passes(self) -> int:
@@ -108,11 +109,11 @@ class WindowDecoder:
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_sweeps": {}}  # Addresses of kernels hold in this process only.
 
-    def _sweep(self, order: int, hard: bool) -> Sweep:
-        if (order, hard) not in self._sweeps:
+    def _sweep(self, order: int, kind: Input) -> Sweep:
+        if (order, kind) not in self._sweeps:
             graph, parts = (
                 self._layout.graph,
-                pack(self._decoders, self._scales, hard, stream=True).parts,
+                pack(self._decoders, self._scales, kind, stream=True).parts,
             )
             if self._scales is None:
                 scales = [scales_by_pass(decoder, self.passes) for decoder in self._decoders]
@@ -120,8 +121,8 @@ class WindowDecoder:
             white = NO_MEMORY._replace(owners=np.zeros(len(graph.groups), np.bool_))
             node, program = _node(self.code.n + 2 * GUARD, order), self._program(order)
             sweep = Sweep(graph, parts, white, node, self._ring, program, self.code.startup)
-            self._sweeps[order, hard] = sweep
-        return self._sweeps[order, hard]
+            self._sweeps[order, kind] = sweep
+        return self._sweeps[order, kind]
 
     def _program(self, order: int) -> Integers:
         """The channel node serves a period before and after each pass over its checks."""

@@ -27,7 +27,7 @@ from iterative._window.sweep import (
     slot_of,
 )
 from siso import Energy
-from siso._contract import is_hard
+from siso._contract import Input, input_of
 
 _BITS_A_CALL = 1 << 20  # Between calls, Ctrl-C gets through.
 
@@ -42,14 +42,15 @@ class Stream:
         self,
         code: codes.CoupledCode,
         decoders: list[Any],
-        sweep_for: Callable[[int, bool], Sweep],
+        sweep_for: Callable[[int, Input], Sweep],
         midstream: bool,
     ) -> None:
         self._code, self._decoders, self._sweep_for = code, decoders, sweep_for
         self._midstream, self._intake = midstream, Intake(code.n)
         self._windows: list[Window] = []
         self._admitted = self._emitted = 0
-        self._closed, self._hard = "", False
+        self._closed = ""
+        self._kind: Input = "soft"
 
     def push(self, channel: Energy | ArrayLike) -> StreamResult:
         """Take the next LLRs (..., bits) or `Energy`, and return what has become final.
@@ -85,8 +86,8 @@ class Stream:
         """Run a tick for each new period. With `missing`, go on until the window is empty."""
         n, shape, new = self._code.n, self._intake.shape or (), self._intake.take()
         if not self._admitted:  # The first period tells for the whole stream.
-            self._hard = is_hard(new.llr[:, :n], self._intake.order)
-        sweep, streams = self._sweep_for(self._intake.order, self._hard), math.prod(shape)
+            self._kind = input_of(new.llr[:, :n], self._intake.order)
+        sweep, streams = self._sweep_for(self._intake.order, self._kind), math.prod(shape)
         count, delay = new.llr.shape[1] // n, int(sweep.program[-1, 1])
         ticks = range(self._admitted, self._admitted + count + delay * (missing is not None))
         ready = max(ticks.stop - delay, 0) - self._emitted

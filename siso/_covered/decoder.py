@@ -1,9 +1,9 @@
 """Tail-Calibrated SOGRAND over a set whose tail has a closed form."""
 
 from contextlib import suppress
-from functools import cached_property
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 import codes
@@ -15,7 +15,7 @@ from siso._covered.kernels import CoveredSet
 from siso._exact.decoder import ExactMAP
 from siso._exact.syndrome_trellis import trellis_width
 from siso._models.energy import Energy
-from siso._models.ties import is_erased, is_hard
+from siso._models.ties import Input, input_of
 from siso._protocol.advice import warn_once
 from siso._protocol.lane_batch import UnfitError
 from siso._protocol.lanes import LaneComponent
@@ -46,13 +46,13 @@ class CoveredSOGRAND:
             own t for "algebraic", and for elimination as many as take 0.1 ms.
         listing: "table" suits high rates, and "algebraic" does its look-up by a BCH decoder.
             "elimination" suits any rate, and takes the n - k weakest independent bits. "auto" is
-            the short list of message passing, which suits the code, the iteration, and soft or
-            hard input.
-        eta: search until `p_miss` is at most this. None spends the budget.
+            the short list of message passing, which suits the code, the iteration, and soft input,
+            hard decisions or erasures.
+        eta: search until `p_miss` is at most this. With None, until the budget is spent.
         max_queries: the budget, as the longest list of a block. By default 131,072, but only 1,024
-            once the word is *settled*: once no uncovered word can be likelier.
+            once the word is *settled*: once a likelier word has a chance of at most `eta`.
         refine: with False, a block stops as soon as its word is settled, whatever its `p_miss`. The
-            words are the same, and the soft output is calibrated but less sharp.
+            soft output is then calibrated, but less sharp.
 
     >>> import codes
     >>> out = CoveredSOGRAND(codes.ebch(128, 64)).decode([-1.0] * 20 + [4.0] * 108)
@@ -78,6 +78,7 @@ class CoveredSOGRAND:
         self._search: Search | None = None
         self._given: Cover | None = None
         self._sets: dict[Cover, CoveredSet] = {}
+        self._covers: dict[Input, Cover] = {}
         self._firsts: dict[tuple[bool, bool], Cover] = {}
         if weak_bits is None and flips is None and listing is None:
             if max_queries is not None:
@@ -145,13 +146,15 @@ class CoveredSOGRAND:
             return {"weak_bits": self.weak_bits, "flips": self.flips, "listing": self.listing}
         return {"listing": "auto"}
 
-    @cached_property
+    @property
     def _soft(self) -> Cover:
-        return self._given or defaults.soft_cover(self.code)
+        return self._cover("soft")
 
-    @cached_property
-    def _hard(self) -> Cover:
-        return self._given or defaults.hard_cover(self.code)
+    def _cover(self, kind: Input) -> Cover:
+        """The set of a fixed size."""
+        if kind not in self._covers:
+            self._covers[kind] = self._given or defaults.component_cover(self.code, kind)
+        return self._covers[kind]
 
     def _first(self, erased: bool, memory: bool) -> Cover:
         """The set ahead of a search."""
@@ -166,23 +169,24 @@ class CoveredSOGRAND:
         return self._sets[cover]
 
     def _decode(self, batch: Batch) -> SoftOutput:
+        kind = "soft" if self._given else input_of(batch.channel, batch.order)
         if self._search is None:
-            hard = self._soft != self._hard and is_hard(batch.channel, batch.order)
-            return batch.output(self._set(self._hard if hard else self._soft).decode(batch), None)
-        cover = self._first(is_erased(batch.channel, batch.order), batch.order > 0)
+            return batch.output(self._set(self._cover(kind)).decode(batch), None)
+        # Finite LLRs may still be wrong, and then a BCH code must have its own decoder.
+        erased = kind == "erasures" and not batch.channel[np.isfinite(batch.channel)].any()
+        cover = self._first(erased, batch.order > 0)
         out = self._set(cover).decode(batch)
         return batch.output(out, self._search.go_on(batch.picked, cover.flips, out))
 
-    def _in_lanes(self, order: int, hard: bool = False, stream: bool = False) -> LaneComponent:
-        cover = self._hard if hard else self._soft
+    def _in_lanes(self, order: int, kind: Input = "soft", stream: bool = False) -> LaneComponent:
+        cover = self._cover(kind)
         if self._given is None:
             flips = max((cover.flips, *cover.later_flips))
             warn_once(self, shortfall(self.code, cover._replace(flips=flips)))
-        return self._set(defaults.stream_cover(self.code, cover) if stream else cover).component(
-            order
-        )
+            cover = defaults.stream_cover(self.code, cover) if stream else cover
+        return self._set(cover).component(order)
 
-    def _rescue_lanes(self, order: int, hard: bool) -> LaneComponent | None:
+    def _rescue_lanes(self, order: int, kind: Input) -> LaneComponent | None:
         """A slower kernel for a stuck frame: the exact one in memory whose bursts a list misses."""
         code = self.code
         misses = order >= 2 and self.weak_bits is None and self.flips < code.k
@@ -190,7 +194,7 @@ class CoveredSOGRAND:
             return ExactMAP(code)._in_lanes(order)
         if self._given is not None:
             return None
-        cover = defaults.rescue_cover(code, self._hard if hard else self._soft, order)
+        cover = defaults.rescue_cover(code, self._cover(kind), order)
         return cover and self._set(cover).component(order)
 
 
@@ -200,7 +204,8 @@ class DualMAP(CoveredSOGRAND):
     The method is that of Ashikhmin and Litsyn, *Simple MAP Decoding of First-Order Reed-Muller and
     Hamming Codes*. It takes about (n - k) 2^(n-k) steps, which suits long Hamming-like codes. An
     extrinsic LLR stops at about 15, `p_miss` is 0, and `word` is the best one of a table of one
-    flip. A block with memory, or one that is too strong, gets the whole output of that table.
+    flip. A block gets the whole output of that table if it has memory, if no LLR is below 9, or if
+    it is a codeword with a chance below 1e-4.
 
     >>> import codes
     >>> DualMAP(codes.spc(3)).decode([2.0, 1.0, -0.5]).code_extrinsic.round(3)

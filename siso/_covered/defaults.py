@@ -17,6 +17,7 @@ from siso._covered.cover import (
     suits_table,
 )
 from siso._covered.table import is_direct, pattern_count
+from siso._models.ties import Input
 
 _PAIR_HIT_RATE = 0.06  # Below it, elimination is faster than a table of two flips.
 _COMPONENT_WORK = 1 << 14  # what elimination spends on an update at first, in words times bits
@@ -39,13 +40,21 @@ _FIRST_BITS, _FIRST_MEMORY_BITS, _FIRST_ALGEBRAIC_BITS = 8, 6, {1: 6, 2: 6, 3: 6
 _EASY_BITS = 4  # of a table that only has to find the blocks with next to no noise
 _ERASURE_CHECKS = 64  # Up to this many, the lanes solve erasures faster than the search.
 _STREAM_DIMENSION = 72  # Up to this k, one more flip takes under ten times as long.
+_STREAM_LENGTH, _STREAM_ITERATION = 128, 7  # Up to this n, that iteration's table costs twice.
 # A code longer than this, with at most that many syndromes a bit, is faster by the transforms than
 # by its list, and saves iterations too.
 _SHORT, _SYNDROMES_A_BIT = 32, 2
 
 
-def soft_cover(code: codes.LinearCode) -> Cover:
-    """The cover of a component, unless its frames are hard decisions."""
+def component_cover(code: codes.LinearCode, kind: Input) -> Cover:
+    """The cover of a component whose frames are of that kind."""
+    soft = _soft_cover(code)
+    if kind == "erasures" and soft.listing == "table" and soft.flips > 1:
+        return _growing(code)  # Such a table has far fewer weak bits than the code has checks.
+    return _hard_cover(code, soft) if kind == "hard" else soft
+
+
+def _soft_cover(code: codes.LinearCode) -> Cover:
     for flips, rate in (1, LEAST_HIT_RATE), (SHORT_FLIPS, _PAIR_HIT_RATE):
         if hit_rate(code, flips) >= rate:
             if suits_table(code, flips):
@@ -53,12 +62,12 @@ def soft_cover(code: codes.LinearCode) -> Cover:
             break
     if code.n << code.k <= _COMPONENT_WORK:
         return Cover("elimination", None, code.k)
-    return _growing(code, 2 if listed_words(code, 2) * code.n <= _COMPONENT_WORK else 1)
+    return _growing(code)
 
 
-def hard_cover(code: codes.LinearCode) -> Cover:
-    """The cover of a component for hard decisions: where it can, all that the code corrects."""
-    soft, radius = soft_cover(code), _radius(code)
+def _hard_cover(code: codes.LinearCode, soft: Cover) -> Cover:
+    """Where it can, it holds all the errors that the code corrects."""
+    radius = _radius(code)
     if soft.flips >= min(radius, code.k):
         return soft
     if _patterns(code, radius) <= _QUICK_PATTERNS:
@@ -75,9 +84,12 @@ def hard_cover(code: codes.LinearCode) -> Cover:
 
 def stream_cover(code: codes.LinearCode, cover: Cover) -> Cover:
     """A stream has too few passes to wait for a longer list, so it starts with that if it can."""
-    if not cover.later_flips or code.k > _STREAM_DIMENSION:
-        return cover
-    return Cover(cover.listing, None, max(cover.flips, *cover.later_flips))
+    if cover.listing == "elimination" and code.k <= _STREAM_DIMENSION:
+        return Cover(cover.listing, None, max((cover.flips, *cover.later_flips)))
+    if cover.listing == "table" and code.n <= _STREAM_LENGTH:
+        weak_bits, _ = lists_by_iteration(code, cover, 0, alone=False)[_STREAM_ITERATION]
+        return cover._replace(weak_bits=weak_bits)
+    return cover
 
 
 def rescue_cover(code: codes.LinearCode, cover: Cover, order: int) -> Cover | None:
@@ -121,8 +133,9 @@ def dual_cover(code: codes.LinearCode) -> Cover:
     return Cover("table", None, 1)
 
 
-def _growing(code: codes.LinearCode, flips: int) -> Cover:
-    """Elimination that starts with that many `flips`."""
+def _growing(code: codes.LinearCode, flips: int = 1) -> Cover:
+    """Elimination that starts with that many `flips`, or with two if those are cheap."""
+    flips = 2 if listed_words(code, 2) * code.n <= _COMPONENT_WORK else flips
     pays = code.n - code.k >= _CHECKS_A_FLIP * (flips + 1)
     if not (pays and listed_words(code, flips + 1) <= _LATER_WORDS):
         return Cover("elimination", None, flips)

@@ -34,7 +34,7 @@ from siso._covered.settings import settings_of
 from siso._covered.table import INDEX_BITS, Table, table_of
 from siso._covered.warming import weight_of
 from siso._covered.white import white_lanes
-from siso._protocol.lanes import P_CORRECT, P_MISS, QUERIES, WORD
+from siso._protocol.lanes import LEAST_CHANCE, P_CORRECT, P_MISS, QUERIES, WORD
 
 Pair = tuple[Vector, Vector]
 
@@ -181,5 +181,9 @@ def _write_chance(valid: Vector, means: Rows, lanes: int, out: Rows) -> None:
         chance *= fma(load(means, i), 0.5 - load(out, n + WORD + i), 0.5)
     listed = load(out, n + P_CORRECT)
     store(
-        out, n + P_CORRECT, where(lane_mask(lanes) & (listed > 0.0), minimum(chance, 1.0), listed)
+        out,
+        n + P_CORRECT,
+        where(
+            lane_mask(lanes) & (listed > 0.0), maximum(minimum(chance, 1.0), LEAST_CHANCE), listed
+        ),
     )

@@ -17,7 +17,7 @@ from _tcsogrand.simd import Rows, Vector, bits_of, load, maximum, minimum, splat
 from _tcsogrand.vector_math import clip, either, exp, log_ratio, magnitude, signed_by
 from siso._covered.flips import NEVER, Flips, weight_below
 from siso._covered.tail import run_tail
-from siso._protocol.lanes import P_CORRECT, P_MISS
+from siso._protocol.lanes import LEAST_CHANCE, P_CORRECT, P_MISS
 
 # In nats, of the 175 that a float32 spans: the dearest edge, the t + 2 cheapest flips outside, and
 # the factor on all masses.
@@ -56,7 +56,8 @@ def exact_output(settings: Any, listed: Vector, best: Vector, work: Flips, out: 
         store(work.edges, row, cost + load(work.windows, row) if work.order else cost)
     tail = run_tail(settings, (np.inf, 0.0, settings.redundancy), work, either, _add)
     total = _write(listed, tail, work, out)
-    store(out, len(work.marginals) + P_CORRECT, minimum(weight_below(best, total), 1.0))
+    chance = maximum(minimum(weight_below(best, total), 1.0), LEAST_CHANCE)
+    store(out, len(work.marginals) + P_CORRECT, where(best < NEVER, chance, 0.0))
 
 
 @borrowing(inline=False)

@@ -50,7 +50,7 @@ from siso._covered.settings import settings_of
 from siso._covered.table import Table, lookups, parity_worth, table_of
 from siso._covered.warming import decode_warmer, in_range, warming_rows, weight_of
 from siso._covered.weakest import is_settled, is_weak, place_of, position_of, sort_weakest
-from siso._protocol.lanes import P_CORRECT, P_MISS, QUERIES, SETTLED, TOO_STRONG, WORD
+from siso._protocol.lanes import LEAST_CHANCE, P_CORRECT, P_MISS, QUERIES, SETTLED, TOO_STRONG, WORD
 
 # Of a weak bit: its LLR, and the worth of an even and an odd number of flips up to it.
 _LLR, _EVEN, _ODD = OWN_ROWS
@@ -222,7 +222,7 @@ def _decode(table: Table, settings: Any, llr: Rows, memory: Rows, rows: Rows, ou
     store(out, n + P_MISS, unlisted / total)
     if settings.with_word:
         cost = log_ratio(splat(1.0), sums.best.mass)
-        store(out, n + P_CORRECT, sums.best.mass / total)
+        store(out, n + P_CORRECT, maximum(sums.best.mass / total, LEAST_CHANCE))
         store(out, n + SETTLED, is_settled(cost, table.weak, table.flips, work.keys))
         _spell(table, sums.best, llr, work, out[n + WORD :])
         least = minimum(minimum(least, sums.best.mass), maximum(unlisted, total * _NO_MISS))

@@ -32,6 +32,7 @@ from siso._models.trellis import add_llr, forward_backward
 # the best one, whose n bits start at WORD.
 P_MISS, QUERIES, P_CORRECT, SETTLED, WORD = range(5)
 TOO_STRONG = -1.0  # the p_correct of a block that this kernel cannot hold
+LEAST_CHANCE = 1e-37  # of a listed word: a float32 holds it, and 0 says that there is none
 FOUND_NOTHING = 1 - 1e-6  # a p_miss from which the list is empty or as good as empty
 _ROWS = types.float32[:, ::1]
 _ARGUMENTS = (types.int64[::1], types.float64[::1], _ROWS, _ROWS, types.int64, types.float64, _ROWS)

@@ -14,9 +14,21 @@ from _tcsogrand.arguments import Reals
 from _tcsogrand.bits import Bits
 from _tcsogrand.jit import borrowing, kernel
 from _tcsogrand.simd import flush_subnormals
-from siso._models.mass import SMALLEST_MASS, from_log, minus, over, plus, times, to_log, to_plain
+from siso._models.mass import (
+    SMALLEST_MASS,
+    from_log,
+    log_sum,
+    minus,
+    over,
+    plus,
+    times,
+    to_log,
+    to_plain,
+)
+from siso._protocol.lanes import LEAST_CHANCE
 from siso._search.listing import Trellis, grow_trellis, list_words, write_pivots
 from siso._search.posterior import Posterior, fill_posterior
+from siso._search.spectrum import weigh_neighbours
 from siso._search.sums import Sums, has_bit, offer_word, start_list
 from siso._search.tableau import Systematic, Tableau, reduce_checks
 from siso._search.tail import (
@@ -24,17 +36,21 @@ from siso._search.tail import (
     Cover,
     count_patterns,
     fill_levels,
+    fill_moments,
     fill_weights,
+    log_chance_below,
+    log_near_tail,
     log_tail,
     patterns,
     sum_bit_tails,
+    sum_near_tails,
     sum_tails,
 )
 
 # These trade time alone. The first set has up to this many patterns, and each later one that many
 # times more, or `_REACH` times more again if it is then the last.
-_FIRST_PATTERNS, _GROWTH, _REACH = 2048.0, 32.0, 4.0
-_NODES_A_WORD = 16.0  # Listing a word takes about as long as that many nodes of each stage.
+_FIRST_PATTERNS, _GROWTH, _REACH = 2048.0, 16.0, 4.0
+_NODES_A_WORD = 64.0  # Listing a word takes about as long as that many nodes of each stage.
 # A level is a quarter of the cheapest strong flips, which orders well enough, or if that is more
 # `_USUAL_UNIT` nats, which spans most searches. It grows until the levels span the set.
 _LEVELS_A_FLIP, _CHEAP_RANK, _USUAL_UNIT, _UNIT_GROWTH = 4.0, 4, 0.7, 1.5
@@ -51,7 +67,6 @@ _NEGLIGIBLE = 14.0  # nats below the tail, in which even a full budget of words 
 _LEAST_GAIN, _OVERLAP = math.log(0.9), math.log(4)
 # Plain masses hold flips of up to this cost and tails down to that, or with memory a bit's to that.
 _PLAIN_COST, _PLAIN_TAIL, _PLAIN_BIT_TAIL = 200.0, math.log(1e-24), 1e-32
-_LEAST_CHANCE = 1e-37  # A float32 holds it, and 0 would say that there is no word.
 
 OUTCOME = np.dtype(
     [
@@ -70,8 +85,9 @@ class Rules(NamedTuple):
 
     log_odds: float  # of eta
     max_queries: int
-    settled_queries: int  # the budget once no uncovered word can be likelier than the best
+    settled_queries: int  # the budget once a likelier word than the best is all but ruled out
     most_checks: int  # of a trellis
+    densities: Reals  # from `excess_densities`
     radius: int  # An earlier stage has covered all words with that many flips.
 
 
@@ -108,6 +124,28 @@ class _Set(NamedTuple):
     log_tail: float
 
 
+@borrowing
+def _weigh_tail(rules: Rules, block: _Block, work: Workspace) -> None:
+    """Find what the tail's codewords weigh beside the best word."""
+    totals, near = work.sums.totals[0], 0.0
+    if len(rules.densities):
+        near = weigh_neighbours(rules.densities, work.chain, work.sums, work.cover.near_weights)
+    totals.log_random, totals.log_near = block.log_density + totals.best_cost, math.log(near)
+
+
+@borrowing
+def _sum_neighbours(work: Workspace) -> None:
+    if work.sums.totals[0].log_near > -math.inf:
+        sum_near_tails(work.cover)
+
+
+@borrowing
+def _log_unlisted(tail: float, threshold: int, work: Workspace) -> float:
+    """log p T and the uncovered neighbours, over the best word, for the set that is laid."""
+    totals = work.sums.totals[0]
+    return log_sum(totals.log_random + tail, totals.log_near + log_near_tail(work.cover, threshold))
+
+
 @borrowing(inline=False)
 def _lay_set(checks: int, unit: float, block: _Block, work: Workspace) -> bool:
     """Take the pivots of all but `checks` rows for the weak bits. Returns as `fill_levels` does."""
@@ -117,7 +155,9 @@ def _lay_set(checks: int, unit: float, block: _Block, work: Workspace) -> bool:
     for row in rows[: len(rows) - checks]:
         weak[work.tableau.checks.pivots[row]] = True
     coarser = fill_levels(work.chain, unit, block.limit, work.cover)
+    fill_moments(work.chain, work.cover, block.logs)
     sum_tails(work.cover, block.logs)
+    _sum_neighbours(work)
     return coarser
 
 
@@ -139,11 +179,16 @@ def _next_size(threshold: int, cover: Cover) -> float:
 
 
 @borrowing
-def _is_settled(checks: int, unit: float, threshold: int, rules: Rules, work: Workspace) -> bool:
-    """Whether no uncovered word is cheaper than the best, and a larger set is over that budget."""
+def _is_settled(chosen: _Set, rules: Rules, work: Workspace) -> bool:
+    """Whether the word is settled by the set that is laid, and a larger one is over that budget.
+
+    It is if the tail's words that are cheaper than the best have a chance of at most eta.
+    """
+    checks, unit, threshold, tail = chosen
     excess = work.sums.totals[0].best_cost - work.chain.floor[0]
     covered, words = (threshold + 1.001) * unit, rules.settled_queries
-    if excess > covered:
+    cheaper = tail + log_chance_below(excess - covered, work.cover)
+    if excess > covered and _log_unlisted(cheaper, threshold, work) > rules.log_odds:
         return False
     if work.chain.order and excess * _OVERCOUNT > covered:
         words = max(words, min(_DOUBTFUL_WORDS, rules.max_queries))
@@ -155,7 +200,7 @@ def _is_settled(checks: int, unit: float, threshold: int, rules: Rules, work: Wo
 def _choose_set(
     size: float, unit: float, wanted: float, rules: Rules, block: _Block, work: Workspace
 ) -> _Set:
-    """The smallest set whose log tail is `wanted`, or else the largest of about `size` patterns."""
+    """The smallest set whose `_log_unlisted` is `wanted`, or else one of about `size` patterns."""
     checks, cover = _checks_for(size, rules, work), work.cover
     reach = min(size * _REACH, rules.max_queries * 2.0**checks)
     while True:
@@ -165,9 +210,10 @@ def _choose_set(
             if patterns(cover, threshold) > reach:
                 return _Set(checks, unit, largest, log_tail(cover, largest, block.logs))
             if _next_size(threshold, cover) > _fewest(checks, rules):
-                tail = log_tail(cover, threshold, block.logs)
-                if tail <= wanted or _is_settled(checks, unit, threshold, rules, work):
-                    return _Set(checks, unit, threshold, tail)
+                chosen = _Set(checks, unit, threshold, log_tail(cover, threshold, block.logs))
+                unlisted = _log_unlisted(chosen.log_tail, threshold, work)
+                if unlisted <= wanted or _is_settled(chosen, rules, work):
+                    return chosen
             if patterns(cover, threshold) <= size:
                 largest = threshold
         if not coarser:
@@ -180,6 +226,7 @@ def _list_set(chosen: _Set, rules: Rules, block: _Block, work: Workspace) -> tup
     """List the set that is laid, or a smaller one if the budget is too small for it."""
     chain, tableau, cover, trellis, sums = work
     checks, threshold, strongest = chosen.checks, chosen.threshold, 0.0
+    cost = sums.totals[0].best_cost
     grow_trellis(checks, threshold, chain, tableau, cover, trellis)
     for bit in range(len(chain.marginals)):  # A word counts where the tail's flips are rare.
         if cover.weak[bit] or chain.order:
@@ -190,14 +237,11 @@ def _list_set(chosen: _Set, rules: Rules, block: _Block, work: Workspace) -> tup
         most = rules.max_queries
         count = list_words(checks, threshold, most, chain, tableau, trellis, sums, block.logs)
         if count <= most or threshold == 0:
+            if sums.totals[0].best_cost < cost:
+                _weigh_tail(rules, block, work)
+                _sum_neighbours(work)
             return _Set(checks, chosen.unit, threshold, tail), min(max(count, 1), most)
         threshold -= 1
-
-
-@borrowing
-def _enough(log_mass: float, rules: Rules, block: _Block, sums: Sums) -> float:
-    """The log tail that gives p_miss = eta, beside that mass relative to the best word."""
-    return rules.log_odds + log_mass - sums.totals[0].best_cost - block.log_density
 
 
 @borrowing(inline=False)
@@ -231,17 +275,18 @@ def _run_rounds(
     listed = _Set(0, unit, 0, math.inf)
     most = rules.max_queries * 2.0 ** _checks_for(2.0**62, rules, work)
     while True:
-        chosen = _choose_set(size, unit, _enough(0.0, rules, block, sums), rules, block, work)
-        checks, unit, threshold, tail = chosen
+        chosen = _choose_set(size, unit, rules.log_odds, rules, block, work)
+        _, unit, threshold, tail = chosen
         if not block.logs and tail < _PLAIN_TAIL:
             return chosen
-        settled = _is_settled(checks, unit, threshold, rules, work)
+        settled = _is_settled(chosen, rules, work)
         if tail < listed.log_tail or settled:
             listed, outcome.queries = _list_set(chosen, rules, block, work)
-            enough = _enough(to_log(sums.totals[0].listed, block.logs), rules, block, sums)
-            if listed.log_tail <= max(enough, -block.limit):
+            mass = to_log(sums.totals[0].listed, block.logs)
+            unlisted = _log_unlisted(listed.log_tail, listed.threshold, work)
+            if unlisted <= rules.log_odds + mass or listed.log_tail <= -block.limit:
                 return listed
-            settled = _is_settled(checks, unit, listed.threshold, rules, work)
+            settled = _is_settled(listed, rules, work)
             if settled and sums.totals[0].best_cost < first_cost:
                 return listed
             if settled or listed.threshold < threshold:
@@ -253,7 +298,7 @@ def _run_rounds(
                 listed.log_tail + _LEAST_GAIN, _earlier_tail(rules, block, work) + _OVERLAP
             )
             last = _choose_set(most, unit, -math.inf, rules, block, work)
-            if last.log_tail > useful and not _is_settled(*last[:3], rules, work):
+            if last.log_tail > useful and not _is_settled(last, rules, work):
                 break
         size = min(size * _GROWTH, most)
     outcome.exhausted = not settled
@@ -268,12 +313,14 @@ def _write_output(listed: _Set, block: _Block, work: Workspace, out: Outputs, ro
     """D = S + p T, for the block and for each bit. False if plain masses are too small."""
     chain, sums, logs, outcome = work.chain, work.sums, block.logs, out.outcome[row]
     sum_bit_tails(chain, listed.threshold, work.cover, logs)
-    log_density, mass = block.log_density + sums.totals[0].best_cost, sums.totals[0].listed
-    density, smallest = from_log(log_density, logs), math.inf
-    unlisted = from_log(log_density + listed.log_tail, logs)
+    log_unlisted = _log_unlisted(listed.log_tail, listed.threshold, work)
+    # The bits share out the neighbours as they do the rest of the tail.
+    log_density = log_unlisted - listed.log_tail if listed.log_tail > -math.inf else 0.0
+    mass, smallest = sums.totals[0].listed, math.inf
+    density, unlisted = from_log(log_density, logs), from_log(log_unlisted, logs)
     total = plus(mass, unlisted, logs)
     outcome.p_miss = to_plain(over(unlisted, total, logs), logs)
-    outcome.p_correct = max(math.exp(-to_log(total, logs)), _LEAST_CHANCE)
+    outcome.p_correct = max(math.exp(-to_log(total, logs)), LEAST_CHANCE)
     for i in range(len(chain.marginals)):
         flip, tails, differing = has_bit(sums.best, i), work.cover.tails[i], sums.differing[i]
         same = plus(minus(mass, differing, logs), times(density, tails[flip], logs), logs)
@@ -307,6 +354,7 @@ def _decode(
         tableau.change[word] = tableau.checks.columns[word, -1]
     write_pivots(tableau.change, tableau, sums.flips)
     offer_word(chain, sums)
+    _weigh_tail(rules, block, work)
     fill_weights(chain, work.cover, block.logs)
     listed = _run_rounds(first_cost, rules, block, work, outcome)
     if not block.logs and listed.log_tail < _PLAIN_TAIL:

@@ -5,12 +5,13 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 import codes
-from _tcsogrand.arguments import Integers
+from _tcsogrand.arguments import Integers, Reals
 from _tcsogrand.simd import Rows
 from _tcsogrand.threads import run_in_pieces
 from siso._models.blocks import Blocks
@@ -20,6 +21,7 @@ from siso._protocol.lanes import P_CORRECT, P_MISS, QUERIES, SETTLED
 from siso._search.listing import new_trellis
 from siso._search.posterior import new_posterior
 from siso._search.rounds import OUTCOME, Outputs, Rules, Workspace, search_blocks
+from siso._search.spectrum import excess_densities
 from siso._search.sums import new_sums
 from siso._search.tableau import Systematic, new_tableau, systematic
 from siso._search.tail import new_cover
@@ -49,7 +51,7 @@ class Search:
         self, code: codes.LinearCode, eta: float, max_queries: int | None, refine: bool
     ) -> None:
         self.code, self.eta, self.max_queries, self.refine = code, eta, max_queries, refine
-        self._has_run = False
+        self._idle: dict[int, list[Workspace]] = {}  # by memory order
         self._errors = self._lost = 0.0  # expected so far, and those of them for want of budget
 
     def go_on(
@@ -62,13 +64,14 @@ class Search:
         figures, exhausted = out.figures, np.zeros(len(out.word), np.bool_)
         is_done = (figures[:, P_MISS] <= self.eta) | (figures[:, SETTLED] > self.refine)
         rows = np.flatnonzero(~is_done | (figures[:, P_CORRECT] == 0))
-        if len(rows) or not self._has_run:
+        if len(rows) or not self._idle:
             found = Outputs(
                 np.zeros(len(rows), OUTCOME), out.word[rows], np.zeros(out.word[rows].shape)
             )
             found.outcome["p_correct"] = figures[rows, P_CORRECT]
             self._run(picked(rows), radius, found)
-            exhausted[rows], improved = found.outcome["exhausted"], found.outcome["improved"]
+            exhausted[rows] = found.outcome["exhausted"] & (figures[rows, SETTLED] == 0)
+            improved = found.outcome["improved"]
             rows, outcome, word, added = (part[improved] for part in (rows, *found))
             out.word[rows], out.code_extrinsic[rows] = word, added.clip(-CERTAIN, CERTAIN)
             for figure, name in (P_MISS, "p_miss"), (P_CORRECT, "p_correct"), (QUERIES, "queries"):
@@ -86,6 +89,9 @@ class Search:
                 message = f"CoveredSOGRAND expects to lose blocks of {self.code}: {advice}"
                 warnings.warn(message, BudgetWarning, stacklevel=5)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_idle": {}}
+
     @property
     def _budget(self) -> int:
         return self.max_queries or DEFAULT_QUERIES
@@ -93,6 +99,10 @@ class Search:
     @cached_property
     def _checks(self) -> Systematic:
         return systematic(self.code.independent_H)
+
+    @cached_property
+    def _densities(self) -> Reals:
+        return excess_densities(self.code.independent_H)
 
     def _run(self, blocks: Blocks, radius: int, out: Outputs) -> None:
         n, order, checks = self.code.n, blocks.energy.order, self._checks
@@ -110,7 +120,9 @@ class Search:
         most = min(max(nodes // (stages << order), 1).bit_length() - 1, len(checks.pivots))
         settled = (self.max_queries or _SETTLED_QUERIES) if self.refine else 0
         log_odds = math.log(self.eta / (1 - self.eta)) if self.eta else -math.inf
-        rules, idle = Rules(log_odds, self._budget, settled, most, radius), list[Workspace]()
+        rules = Rules(log_odds, self._budget, settled, most, self._densities, radius)
+        idle = self._idle.get(order, [])
+        self._idle = {order: idle}
 
         def piece(start: int, stop: int) -> None:
             work = None
@@ -121,7 +133,6 @@ class Search:
             search_blocks(*energy, checks, rules, work, out, start, stop)
             idle.append(work)
 
-        if not self._has_run:  # It compiles at once, and not in the middle of a timed run.
+        if not idle:  # It compiles at once, and not in the middle of a timed run.
             piece(0, 0)
-            self._has_run = True
         run_in_pieces(piece, len(blocks), n * _SLOWNESS)

@@ -19,6 +19,8 @@ TOTALS = np.dtype(
     [
         ("listed", "f8"),  # S
         ("best_cost", "f8"),  # above that of the reference
+        ("log_random", "f8"),  # log p, over the probability of the best word
+        ("log_near", "f8"),  # the log mass of a structured code's neighbours (see `spectrum`)
         ("negligible", "f8"),  # the cost from which a word changes no output
     ]
 )
@@ -32,11 +34,12 @@ class Sums(NamedTuple):
     best: Integers
     first: Integers  # the word that the list began with
     differing: Reals
+    symmetric: Reals  # scratch
 
 
 def new_sums(n: int) -> Sums:
     flips, best, first = np.empty((3, -(-n // 64)), np.int64)
-    return Sums(np.empty(1, TOTALS), flips, best, first, np.empty(n))
+    return Sums(np.empty(1, TOTALS), flips, best, first, np.empty(n), np.empty(n + 1))
 
 
 @borrowing

@@ -32,10 +32,11 @@ from _tcsogrand.simd import (
     where,
 )
 from _tcsogrand.vector_math import either, exp
-from siso._models.mass import nothing, plus, times
+from siso._models.mass import SMALLEST_MASS, nothing, plus, times
 from siso._search.posterior import Posterior
 
 LEVELS = 2 * LANES  # Thresholds are below this, and so no covered word has such a level.
+_MOMENTS = 3
 _NEVER = 1e36  # a finite cost that stands for no mass
 _STAGE = LEVELS + LANES  # of the forward pass: a mass for each r, and a vector that sums to r <= 0
 
@@ -50,22 +51,26 @@ class Cover(NamedTuple):
     levels: Levels  # (n, windows)
     barred: Levels  # the same, with `LEVELS` for a flip of a weak bit
     weights: Rows  # (n, windows): the posterior's `chances`
+    near_weights: Rows  # likewise, of the best word's neighbours (see `spectrum`)
     ones: Rows
     least: Reals  # one number for each window
     beta: Rows  # flat, from `LEVELS` on: (n + 1, states, LEVELS)
+    near_beta: Rows  # likewise, under `near_weights`
     counts: Rows  # likewise: how many patterns of strong flips have levels that sum to below r
     alpha: Rows  # flat: (2, states, `_STAGE`)
+    moments: Reals  # log E e^(-s W) for s = 1, 2, ..., where W is the cost of the weak bits' flips
     tails: Reals  # (n, 2): the tail's mass that keeps each bit, and that flips it
 
 
 def new_cover(n: int, order: int) -> Cover:
     states = 1 << order
     levels, barred = np.empty((2, n, 2 * states), np.int8)
-    weights, ones = np.ones((2, n, 2 * states), np.float32)
-    beta, counts = np.zeros((2, ((n + 1) * states + 1) * LEVELS), np.float32)
-    by_bit = np.empty(n, np.bool_), np.empty(n, np.int64), levels, barred, weights, ones
-    alpha = np.zeros((2 * states + 1) * _STAGE, np.float32)
-    return Cover(*by_bit, np.empty(2 * states), beta, counts, alpha, np.empty((n, 2)))
+    weights, near_weights, ones = np.ones((3, n, 2 * states), np.float32)
+    beta, near_beta, counts = np.zeros((3, ((n + 1) * states + 1) * LEVELS), np.float32)
+    by_bit = np.empty(n, np.bool_), np.empty(n, np.int64), levels, barred
+    alpha, least = np.zeros((2 * states + 1) * _STAGE, np.float32), np.empty(2 * states)
+    passes = beta, near_beta, counts, alpha, np.empty(_MOMENTS), np.empty((n, 2))
+    return Cover(*by_bit, weights, near_weights, ones, least, *passes)
 
 
 @borrowing
@@ -109,6 +114,27 @@ def fill_weights(chain: Posterior, cover: Cover, logs: bool) -> None:
         for window in range(cover.weights.shape[1]):
             chance = chain.chances[i, window]
             cover.weights[i, window] = min(-chance, _NEVER) if logs else chance
+
+
+@borrowing
+def fill_moments(chain: Posterior, cover: Cover, logs: bool) -> None:
+    """With memory or `logs` they are left at 0, which bounds them."""
+    for s in range(len(cover.moments)):
+        product = 1.0
+        for i in range(0 if chain.order or logs else len(cover.weak)):
+            if cover.weak[i]:
+                kept, flipped = chain.chances[i, 0], chain.chances[i, 1]
+                product *= kept + flipped * (flipped / kept) ** (s + 1)
+        cover.moments[s] = math.log(max(product, SMALLEST_MASS))
+
+
+@borrowing
+def log_chance_below(cost: float, cover: Cover) -> float:
+    """Chernoff's bound on the chance that the flips of the weak bits cost less than that."""
+    least = 0.0
+    for s in range(len(cover.moments)):
+        least = min(least, (s + 1) * cost + cover.moments[s])
+    return least
 
 
 @borrowing
@@ -175,6 +201,17 @@ def sum_tails(cover: Cover, logs: bool) -> None:
         _backward(cover.levels, cover.weights, _NEVER, 0.0, cover.beta, states, np.bool_(True))
     else:
         _plain_backward(cover.levels, cover.weights, 0.0, cover.beta)
+
+
+@borrowing
+def sum_near_tails(cover: Cover) -> None:
+    """Fill `near_beta`, which gives `log_near_tail` for every threshold."""
+    _plain_backward(cover.levels, cover.near_weights, 0.0, cover.near_beta)
+
+
+@borrowing
+def log_near_tail(cover: Cover, threshold: int) -> float:
+    return math.log(np.float64(cover.near_beta[LEVELS + threshold]))
 
 
 @borrowing

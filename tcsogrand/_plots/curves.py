@@ -179,7 +179,7 @@ def _sent_bits(curve: Result, point: Point) -> int:
     """A file states the code's length. Its two levels tell how many of those bits were sent."""
     if point.esn0_db is None:
         return curve.settings.n
-    return int(round(point.k * 10 ** ((point.level - point.esn0_db) / 10)))
+    return round(point.k * 10 ** ((point.level - point.esn0_db) / 10))
 
 
 def _draw_legend(ax: Axes, curves: list[Any], unmeasured: bool, ber: bool, ml_bound: bool) -> None:

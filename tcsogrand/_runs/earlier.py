@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import iterative
 import siso
 from _tcsogrand.names import BLOCK_DECODERS
+from tcsogrand._decoders import make_decoder
 from tcsogrand._runs.link import Link
 from tcsogrand._runs.settings import describe
 
@@ -42,10 +43,12 @@ def decoder_named(stored: str, link: Link, given: Any, options: dict[str, Any]) 
     The link's own was made from the decoder that was `given`, if any, and the `options`.
     """
     named, today = _parse(stored), _parse(describe(link.decoder))
-    chosen = set(options) | (set() if given is None else {"decoder"})
+    chosen = set(options)
     try:
-        if not (given is None or isinstance(given, str)):
-            chosen |= _choices_in(given)
+        if isinstance(given, str):
+            chosen.add("decoder")
+        elif given is not None and today.text != describe(make_decoder(link.code)):
+            chosen |= {"decoder", *_choices_in(given)} - {"refine"}  # `make_decoder` sets that.
         if any(named.values(name) != today.values(name) for name in chosen):
             return link.decoder
         turned_off = {name: None for name, value in options.items() if value is None}

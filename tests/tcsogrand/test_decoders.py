@@ -150,6 +150,15 @@ def test_an_earlier_file_goes_on_to_the_counts_of_the_decoder_that_it_names(tmp_
     assert continued == job(decoder="sogrand") != job()
 
 
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_an_earlier_file_goes_on_under_the_default_decoder_as_an_object(release, tmp_path):
+    out, decoder = earlier_file(release, "block", tmp_path), make_decoder("ebch(64,45)")
+    before = load_result(out).settings
+    assert (
+        simulate("ebch(64,45)", "awgn", 3, frames=80, out=out, decoder=decoder).settings == before
+    )
+
+
 def test_what_an_earlier_file_names_is_never_run_as_code(tmp_path):
     out = Path(earlier_file("0.2.0", "block", tmp_path))
     out.write_text(

@@ -52,6 +52,18 @@ def test_a_bch_code_corrects_t_hard_errors(notation, t):
         assert_array_equal(decoder.decode(llr).word, words)
 
 
+@pytest.mark.parametrize("size", [0.1, 1, 127, 1e6])
+@pytest.mark.parametrize(("notation", "t"), [("bch(255,191)", 8), ("ebch(1024,1003)", 2)])
+def test_it_does_so_at_any_scale_and_beside_a_block_with_an_erasure(notation, t, size):
+    code = codes.parse(notation)
+    words, llr = with_errors(code, [0, 0, t, t])
+    llr[0, 0] = 0
+    for decoder in CoveredSOGRAND(code, listing="algebraic"), CoveredSOGRAND(code, max_queries=99):
+        out = decoder.decode(size / 4 * llr)
+        assert_array_equal(out.word, words)
+        assert out.found.all()
+
+
 @pytest.mark.parametrize("notation", ["bch(15,5)", "ebch(16,7)", "shorten(ebch(32,11),9)"])
 def test_it_is_a_bounded_distance_decoder_on_every_syndrome(notation):
     code = codes.parse(notation)

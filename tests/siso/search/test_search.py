@@ -36,7 +36,9 @@ def search(code, energy, prior, checks, budget):
     work = new_workspace(matrix, energy.order, code.n, checks)
     out = Outputs(np.zeros(1, OUTCOME), np.zeros((1, code.n), np.uint8), np.zeros((1, code.n)))
     arrays = blocks.llr, blocks.table, blocks.offset, blocks.limit
-    search_blocks(*arrays, matrix, Rules(-math.inf, budget, budget, checks, 0), work, out, 0, 1)
+    search_blocks(
+        *arrays, matrix, Rules(-math.inf, budget, budget, checks, np.zeros(0), 0), work, out, 0, 1
+    )
     return out, work
 
 

@@ -1,5 +1,6 @@
 """The search as users meet it: on long codes, bursts, ties and erasures, and short of budget."""
 
+import math
 import warnings
 
 import numpy as np
@@ -12,6 +13,7 @@ import codes
 import siso
 import tcsogrand
 from siso import CoveredSOGRAND
+from siso._search.spectrum import excess_densities
 
 
 def through(channel, code, ebn0_db, count):
@@ -44,6 +46,26 @@ def test_it_is_near_maximum_likelihood_and_knows_its_errors(notation, channel, e
     assert out.found.all() and 50 < failed.sum() <= 1.15 * unavoidable.sum()
     assert (1 - out.p_correct).sum() == pytest.approx(failed.sum(), rel=0.3)
     assert expit(-abs(out.app)).sum() == pytest.approx(((out.app < 0) != words).sum(), rel=0.3)
+
+
+@pytest.mark.parametrize(
+    ("notation", "weight", "count"),
+    [("reed_muller(3,7)", 16, 94_488), ("reed_muller(4,8)", 16, 3_212_592)],
+)
+def test_the_light_words_of_a_structured_code_are_noticed(notation, weight, count):
+    """The counts are 2^r times the product of (2^(m-i) - 1) / (2^(m-r-i) - 1) over i < m - r."""
+    code = codes.parse(notation)
+    densities = excess_densities(code.H)
+    assert np.flatnonzero(densities)[0] == weight
+    assert 1 / 3 < densities[weight] * math.comb(code.n, weight) / count < 3
+    assert not excess_densities(codes.random_linear(code.n, code.k, seed=1).H).size
+
+
+def test_it_does_not_settle_on_a_neighbour_in_a_structured_code():
+    code = codes.reed_muller(4, 8)
+    frames = send(code, 2.5, 600)
+    out = CoveredSOGRAND(code, max_queries=2000, refine=False).decode(frames.llr)
+    assert not (wrong(out, frames) & (out.p_correct > 0.999)).any()
 
 
 @pytest.mark.parametrize("eta", [1e-2, 1e-4, 1e-6])

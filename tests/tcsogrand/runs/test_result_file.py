@@ -53,6 +53,14 @@ def test_version_1_keeps_its_meaning(tmp_path):
     assert TEXT.startswith("ebn0_db,frames,frame_errors,bit_errors,fer,ber,fer_low,fer_high,")
 
 
+def test_version_3_keeps_its_meaning(tmp_path):
+    sample = SAMPLE.with_name("result_v3.csv")
+    stored = load_result(sample)
+    assert [(point.exhausted, point.exhausted_errors) for point in stored] == [(43, 26), (5, 2)]
+    save_result(stored, tmp_path / "again.csv")
+    assert (tmp_path / "again.csv").read_text() == sample.read_text()
+
+
 @pytest.mark.parametrize(
     "content",
     [
