@@ -86,7 +86,7 @@ def stream_cover(code: codes.LinearCode, cover: Cover) -> Cover:
     """A stream has too few passes to wait for a longer list, so it starts with that if it can."""
     if cover.listing == "elimination" and code.k <= _STREAM_DIMENSION:
         return Cover(cover.listing, None, max((cover.flips, *cover.later_flips)))
-    if cover.listing == "table" and code.n <= _STREAM_LENGTH:
+    if cover.listing == "table" and cover.flips > 1 and code.n <= _STREAM_LENGTH:
         weak_bits, _ = lists_by_iteration(code, cover, 0, alone=False)[_STREAM_ITERATION]
         return cover._replace(weak_bits=weak_bits)
     return cover

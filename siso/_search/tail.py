@@ -67,10 +67,22 @@ def new_cover(n: int, order: int) -> Cover:
     levels, barred = np.empty((2, n, 2 * states), np.int8)
     weights, near_weights, ones = np.ones((3, n, 2 * states), np.float32)
     beta, near_beta, counts = np.zeros((3, ((n + 1) * states + 1) * LEVELS), np.float32)
-    by_bit = np.empty(n, np.bool_), np.empty(n, np.int64), levels, barred
-    alpha, least = np.zeros((2 * states + 1) * _STAGE, np.float32), np.empty(2 * states)
-    passes = beta, near_beta, counts, alpha, np.empty(_MOMENTS), np.empty((n, 2))
-    return Cover(*by_bit, weights, near_weights, ones, least, *passes)
+    return Cover(
+        weak=np.empty(n, np.bool_),
+        masks=np.empty(n, np.int64),
+        levels=levels,
+        barred=barred,
+        weights=weights,
+        near_weights=near_weights,
+        ones=ones,
+        least=np.empty(2 * states),
+        beta=beta,
+        near_beta=near_beta,
+        counts=counts,
+        alpha=np.zeros((2 * states + 1) * _STAGE, np.float32),
+        moments=np.empty(_MOMENTS),
+        tails=np.empty((n, 2)),
+    )
 
 
 @borrowing
