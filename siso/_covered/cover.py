@@ -50,6 +50,7 @@ class Cover(NamedTuple):
     flips: int
     later_flips: tuple[int, ...] = ()  # of elimination, from the second iteration on
     hard: bool = False  # whether a look-up is meant for hard decisions
+    first: bool = False  # whether a search follows it
 
 
 def as_cover(

@@ -160,7 +160,7 @@ class CoveredSOGRAND:
         """The set ahead of a search."""
         if (erased, memory) not in self._firsts:
             cover = defaults.first_cover(self.code, bool(self.refine), erased, memory)
-            self._firsts[erased, memory] = cover
+            self._firsts[erased, memory] = cover._replace(first=True)
         return self._firsts[erased, memory]
 
     def _set(self, cover: Cover) -> CoveredSet:

@@ -59,11 +59,15 @@ def dual_lanes(
     n, settings, mode = len(llr), settings_of(reals, progress), flush_subnormals(-1)
     table = table_of(integers, settings, n)
     rows = new_rows(2 * table.size + n)
-    means, exact, valid = rows[2 * table.size :], active & _has_doubt(llr), splat(0.0)
+    means, exact, valid = out[:n], active & _has_doubt(llr), splat(0.0)
     if exact:
         valid = _weigh_dual(table, llr, rows[: 2 * table.size], means)
         exact &= lanes_where(valid > _LEAST_CHANCE * (table.size << table.settles))
-    if listed := active if settings.with_word else active & ~exact:
+    listed = active if settings.with_word else active & ~exact
+    if listed:
+        means = rows[2 * table.size :]
+        for i in range(n):
+            store(means, i, load(out, i))
         _by_list(integers, reals, llr, memory, listed, progress, out)
     if exact:
         _write_llrs(table, valid, means, lane_mask(exact), rows, out)
@@ -133,7 +137,7 @@ def _has_doubt(llr: Rows) -> int:
     return lanes_where(weight_of(weakest) > _LEAST_CHANCE)
 
 
-@borrowing
+@borrowing(inline=False)
 def _weigh_dual(table: Table, llr: Rows, rows: Rows, means: Rows) -> Vector:
     """Fill `means`, of each bit as +-1, and `rows` with their products over each word of the dual.
 

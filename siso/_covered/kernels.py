@@ -117,6 +117,7 @@ class CoveredSet:
             density=math.exp(-redundancy),
             redundancy=redundancy,
             with_word=alone,
+            certifies=self.cover.first,
             **layout,
         )
         return LaneComponent(kernel, integers, reals, first_scale=first_scale(code))

@@ -199,7 +199,7 @@ def _decode(table: Table, settings: Any, llr: Rows, memory: Rows, rows: Rows, ou
     """Fill `out` as a lane kernel does. Returns the lanes in which it is right."""
     n, counts = len(llr), rows
     work = lay_list(table, n, rows[4 * n :])
-    mask = sort_weakest(llr, table.weak + (table.flips + 1) * settings.with_word, work.keys)
+    mask = sort_weakest(llr, table.weak + (table.flips + 1) * settings.certifies, work.keys)
     yes, no = np.bool_(True), np.bool_(False)  # Constants, for a loop of each kind.
     syndrome, parity, evens, odds = (
         _weigh(table, llr, mask, yes, work, counts)
@@ -223,7 +223,8 @@ def _decode(table: Table, settings: Any, llr: Rows, memory: Rows, rows: Rows, ou
     if settings.with_word:
         cost = log_ratio(splat(1.0), sums.best.mass)
         store(out, n + P_CORRECT, maximum(sums.best.mass / total, LEAST_CHANCE))
-        store(out, n + SETTLED, is_settled(cost, table.weak, table.flips, work.keys))
+        settled = is_settled(cost, table.weak, table.flips, work.keys)
+        store(out, n + SETTLED, settled if settings.certifies else splat(0.0))
         _spell(table, sums.best, llr, work, out[n + WORD :])
         least = minimum(minimum(least, sums.best.mass), maximum(unlisted, total * _NO_MISS))
     return in_range(least, total)

@@ -8,7 +8,7 @@ Input = Literal["soft", "hard", "erasures"]
 
 _SURE = 20.0  # An LLR this large is wrong once in 5e8 bits.
 _ERASURE_SHARE = 0.03  # With more zeros among such LLRs, erasures matter more than errors.
-_GLANCE = 12  # bits, which tell most soft input
+_GLANCE, _SIZES = 12, 4  # With more sizes than that among its first LLRs, input is soft.
 
 
 def input_of(llr: Any, order: int) -> Input:
@@ -17,7 +17,7 @@ def input_of(llr: Any, order: int) -> Input:
     In a block of hard decisions, the bits that are neither erased nor known are as reliable as each
     other. With memory, that part is zero.
     """
-    if not llr.size or len({abs(x) for x in llr.flat[:_GLANCE].tolist() if abs(x) < _SURE}) > 2:
+    if not llr.size or len(set(map(abs, llr.flat[:_GLANCE].tolist()))) > _SIZES:
         return "soft"
     sizes = abs(llr)
     doubtful = (sizes > 0) & (sizes < _SURE)
