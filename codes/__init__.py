@@ -5,6 +5,8 @@ from codes._code import Code
 from codes._codebook import OracleCode, RandomCodebook
 from codes._coupled.code import CoupledCode
 from codes._coupled.families import ofec, staircase
+from codes._distance.lightest import lightest_words
+from codes._distance.words import LightestWords
 from codes._families import bch, crc, ebch, golay, hamming, polar, random_linear, reed_muller, spc
 from codes._files.formats import load, save
 from codes._graphs.gldpc import gldpc, qc_gldpc, random_gldpc
@@ -16,6 +18,7 @@ from codes._notation import parse
 __all__ = [
     "Code",
     "CoupledCode",
+    "LightestWords",
     "LinearCode",
     "OracleCode",
     "ProductCode",
@@ -27,6 +30,7 @@ __all__ = [
     "gldpc",
     "golay",
     "hamming",
+    "lightest_words",
     "load",
     "ofec",
     "parse",

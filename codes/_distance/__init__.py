@@ -1,0 +1,1 @@
+"""The minimum distance of a code, and the words that have it."""
