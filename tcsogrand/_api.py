@@ -21,9 +21,13 @@ from tcsogrand._paper.comparison import Comparison
 from tcsogrand._paper.reproduce import Reproduction, paper_experiments, reproduce
 from tcsogrand._plots.curves import plot
 from tcsogrand._plots.exit_chart import exit_chart
+from tcsogrand._rare.event import RareEvent, rare_event
+from tcsogrand._rare.point import RarePoint
+from tcsogrand._rare.result import EstimateWarning, RareResult
+from tcsogrand._rare.result_file import load_result, save_result
+from tcsogrand._rare.simulate import simulate_rare
 from tcsogrand._runs.point import Point, Settings
 from tcsogrand._runs.result import Result
-from tcsogrand._runs.result_file import load_result, save_result
 from tcsogrand._runs.simulate import simulate
 
 __all__ = [
@@ -38,6 +42,7 @@ __all__ = [
     "Channel",
     "ChannelEstimate",
     "Comparison",
+    "EstimateWarning",
     "GaussMarkov",
     "GilbertElliott",
     "Modulated",
@@ -45,6 +50,9 @@ __all__ = [
     "OFECLink",
     "Point",
     "RandomInterleaver",
+    "RareEvent",
+    "RarePoint",
+    "RareResult",
     "Rayleigh",
     "Received",
     "Reproduction",
@@ -66,8 +74,10 @@ __all__ = [
     "parse_channel",
     "parse_modulation",
     "plot",
+    "rare_event",
     "reproduce",
     "save_result",
     "simulate",
+    "simulate_rare",
     "wilson_interval",
 ]

@@ -19,11 +19,12 @@ from tcsogrand._channels.base import Channel, noise_sigma
 from tcsogrand._channels.gaussian import AWGN
 from tcsogrand._channels.notation import as_channel
 from tcsogrand._decoders import as_message_code
+from tcsogrand._rare.union import union_terms
 from tcsogrand._runs.ranges import Values, as_values
 from tcsogrand._sent_bits import sent_count
 
 _SHORTEST = 16  # bits. From here on a saddlepoint is within about a fifth of the tail.
-_LOWEST_DB, _HIGHEST_DB = -20, 12
+_LOWEST_DB, HIGHEST_DB = -20, 12
 _MOST_SKEW = 1.25  # A sum that is more skewed rests on a few bits, and its saddlepoint is far off.
 _POINTS, _DEVIATIONS = 1501, 12  # of the grid of received values
 _TILTS = np.linspace(0.4, 1, 7)  # the values of s that the converse tries
@@ -69,19 +70,23 @@ class _Noise:
 def bound(
     kind: str, code: codes.Code | str, ebn0: Values, channel: Channel | str = "awgn"
 ) -> Reals:
-    """A frame error rate for each Eb/N0 in dB, from the code's message bits and sent bits alone.
+    """A frame error rate for each Eb/N0 in dB, to set a decoder's against.
 
     Args:
         kind: "converse", the meta-converse, which no code beats; "rcu", the random-coding union
             bound, which some code reaches; or "normal", the normal approximation with log2(n) / 2.
-        code: a block code of at least 16 bits, or its notation.
+            These hold for any code of this length and size, with BPSK on "awgn". "union" is the
+            term of this code's lightest words, which maximum likelihood approaches in the floor.
+        code: a code or its notation. The first three need a block code of at least 16 bits.
         ebn0: numbers, or "start:step:stop".
-        channel: these bounds are for BPSK on "awgn".
+        channel: for "union", any built-in one with an Eb/N0, also a `Modulated` one.
 
     >>> [f"{bound(kind, 'ebch(128,64)', 3)[0]:.0e}" for kind in ("converse", "normal", "rcu")]
     ['3e-05', '6e-05', '1e-04']
     """
     code = as_message_code(code)
+    if kind == "union":
+        return union_terms(code, as_channel(channel), ebn0)
     if as_channel(channel) != AWGN():
         raise ValueError(f"the {kind} bound is for BPSK on awgn, not {channel}")
     if isinstance(code, codes.CoupledCode):
@@ -99,14 +104,14 @@ def bound(
 def bound_for_size(kind: str, n: int, k: int, ebn0: Values) -> Reals:
     """`bound`, for k message bits in n sent ones."""
     if kind not in BOUNDS:
-        raise ValueError(f"unknown bound {kind!r:.60}; choose from {', '.join(BOUNDS)}")
+        raise ValueError(f"unknown bound {kind!r:.60}; choose from {', '.join(BOUNDS)}, union")
     if n < _SHORTEST or k >= n:
         raise ValueError(
             f"the bounds need at least {_SHORTEST} sent bits and a rate below 1; got ({n}, {k})"
         )
     levels = as_values(ebn0, "Eb/N0")
-    if not _LOWEST_DB <= min(levels) <= max(levels) <= _HIGHEST_DB:
-        raise ValueError(f"the bounds take an Eb/N0 from {_LOWEST_DB} to {_HIGHEST_DB} dB")
+    if not _LOWEST_DB <= min(levels) <= max(levels) <= HIGHEST_DB:
+        raise ValueError(f"the bounds take an Eb/N0 from {_LOWEST_DB} to {HIGHEST_DB} dB")
     noises = (_Noise(noise_sigma(level, k / n)) for level in levels)
     return np.array([BOUNDS[kind](noise, n, k) for noise in noises])
 

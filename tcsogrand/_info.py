@@ -1,11 +1,14 @@
 """The facts about a code."""
 
 from collections import Counter
+from contextlib import suppress
 from typing import Any
 
 import codes
 from tcsogrand._decoders import as_code, default_decoder
 from tcsogrand._sent_bits import hides_sign
+
+_QUICK = 0.2  # the effort of a search for light words
 
 
 def info(code: codes.Code | str) -> dict[str, Any]:
@@ -40,5 +43,15 @@ def info(code: codes.Code | str) -> dict[str, Any]:
         facts["components"] = dict(Counter(code.component(check).name for check in code.checks))
         facts["bit_degrees"], facts["check_degrees"] = map(dict, code.degree_profile)
         facts["girth"] = code.girth
+    facts |= _distance(code)
     facts["default_decoder"] = default_decoder(code)
     return facts
+
+
+def _distance(code: codes.Code) -> dict[str, Any]:
+    """What a quick search settles, or nothing."""
+    with suppress(ValueError):  # It is not linear, or too long.
+        if (words := codes.lightest_words(code, effort=_QUICK)).settled:
+            how = "" if words.exact else "_by_search"
+            return {f"distance{how}": words.distance, f"lightest_words{how}": words.count}
+    return {}

@@ -44,7 +44,7 @@ class Gaussian(Channel):
         if self._fades:
             gains = np.sqrt(generator.standard_exponential(signal.shape[1:], np.float32))
             signal *= gains
-        deviation, predictor = _recursion(tuple(self._coefficients))
+        deviation, predictor = recursion(tuple(self._coefficients))
         state = generator.integers(0, 1 << 64, 4, np.uint64)
         add_gaussian_noise(
             signal.reshape(-1, signal.shape[-1]), state, sigma * deviation, predictor
@@ -114,7 +114,7 @@ class Autoregressive(Gaussian):
 
     def __post_init__(self) -> None:
         coefficients = _as_filter(self.coefficients, "coefficients")
-        _recursion(coefficients)  # Refuses coefficients that are not stationary.
+        recursion(coefficients)  # Refuses coefficients that are not stationary.
         object.__setattr__(self, "coefficients", coefficients)
 
     @property
@@ -180,7 +180,7 @@ def _as_filter(values: ArrayLike, name: str) -> tuple[float, ...]:
 
 
 @lru_cache(maxsize=64)
-def _recursion(coefficients: tuple[float, ...]) -> tuple[Reals, Reals]:
+def recursion(coefficients: tuple[float, ...]) -> tuple[Reals, Reals]:
     """Innovation deviations and predictors of unit-variance noise: its whitening, undone."""
     rows = whitening_filter(np.array(coefficients), len(coefficients) + 1)
     return 1 / rows[:, 0], -rows[:, 1:] / rows[:, :1]

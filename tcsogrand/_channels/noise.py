@@ -136,6 +136,26 @@ def add_gaussian_noise(
 
 
 @kernel
+def add_coloured_noise(
+    frames: NDArray[np.float32],
+    normals: NDArray[np.float32],
+    deviation: NDArray[np.float64],
+    predictor: NDArray[np.float64],
+) -> None:
+    """Like `add_gaussian_noise`, from the given unit normals."""
+    noise = np.empty(frames.shape[1])
+    white = len(deviation) == 1
+    scale = deviation[0] if white else 1.0
+    for frame in range(len(frames)):
+        for i in range(len(noise)):
+            noise[i] = normals[frame, i]
+        if not white:
+            _colour(noise, deviation, predictor)
+        for i in range(len(noise)):
+            frames[frame, i] += scale * noise[i]
+
+
+@kernel
 def markov_bits(
     uniform: NDArray[np.float64], start: NDArray[np.int64], p_one: NDArray[np.float64]
 ) -> NDArray[np.uint8]:

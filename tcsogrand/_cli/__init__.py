@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import click
 
 from _tcsogrand import __version__
-from tcsogrand._cli import decode, encode, exit, info, plot, reproduce, simulate
+from tcsogrand._cli import decode, encode, exit, info, plot, rare, reproduce, simulate
 from tcsogrand._cli.reporting import exit_status
 
 
@@ -25,7 +25,7 @@ def cli() -> None:
     """
 
 
-for _module in (simulate, plot, exit, decode, encode, info, reproduce):
+for _module in (simulate, rare, plot, exit, decode, encode, info, reproduce):
     cli.add_command(_module.command)
 
 

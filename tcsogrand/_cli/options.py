@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import reduce
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -139,11 +140,40 @@ _DECODER_OPTIONS = [
 ]
 
 
-def decoder_options(function: Function) -> Function:
-    """Add the options that choose and set up a decoder."""
-    for option in reversed(_DECODER_OPTIONS):
-        function = option(function)
-    return function
+_LINK_OPTIONS = [
+    code_option,
+    channel_option,
+    ebn0_option,
+    click.option("--esn0", metavar="DB", help="The points as Es/N0 instead."),
+    click.option(
+        "--pre-fec-ber", metavar="P", help="Or as error rates before decoding: 2e-2,2.2e-2."
+    ),
+    modulation_option,
+    model_option,
+    click.option("--interleave", is_flag=True, help="Send in a random order, or in oFEC's own."),
+]
+_RUN_OPTIONS = [
+    seed_option,
+    click.option(
+        "--out",
+        type=Path,
+        metavar="FILE.csv",
+        help="The result file. Its curve is drawn beside it as FILE.png.",
+    ),
+    click.option(
+        "--workers", type=count, metavar="N", help="Tasks at once.  [default: every core]"
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+]
+
+
+def _adding(options: list[Any]) -> Callable[[Function], Function]:
+    return lambda function: reduce(lambda inner, option: option(inner), options[::-1], function)
+
+
+decoder_options = _adding(_DECODER_OPTIONS)
+link_options = _adding(_LINK_OPTIONS)
+run_options = _adding(_RUN_OPTIONS)
 
 
 def raw_options(function: Function) -> Function:

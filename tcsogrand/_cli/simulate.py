@@ -1,6 +1,7 @@
 """``tcsogrand simulate``."""
 
 import logging
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +13,7 @@ from tcsogrand._cli.options import count, duration
 
 
 @click.command("simulate")
-@options.code_option
-@options.channel_option
-@options.ebn0_option
-@click.option("--esn0", metavar="DB", help="The points as Es/N0 instead.")
-@click.option("--pre-fec-ber", metavar="P", help="Or as error rates before decoding: 2e-2,2.2e-2.")
-@options.modulation_option
-@options.model_option
-@click.option("--interleave", is_flag=True, help="Send in a random order, or in oFEC's own.")
+@options.link_options
 @click.option("--errors", type=count, metavar="N", help="End a point at this many frame errors.")
 @click.option("--frames", "--max-frames", type=count, metavar="N", help="Or at this many frames.")
 @click.option(
@@ -30,17 +24,9 @@ from tcsogrand._cli.options import count, duration
     metavar="T",
     help="Or after this long: 90s, 10m, 2h.",
 )
-@options.seed_option
-@click.option(
-    "--out",
-    type=Path,
-    metavar="FILE.csv",
-    help="The result file. Its curve is drawn beside it as FILE.png.",
-)
-@click.option("--workers", type=count, metavar="N", help="Tasks at once.  [default: every core]")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@options.run_options
 @options.decoder_options
-def command(out: Path | None, **settings: Any) -> None:
+def command(**settings: Any) -> None:
     """Measure error rates by Monte Carlo simulation.
 
     Without a limit, each point runs to 100 frame errors. The same command continues an interrupted
@@ -60,9 +46,14 @@ def command(out: Path | None, **settings: Any) -> None:
           --ebn0 0:0.25:0.75 --errors 100 --seed 1 --out fer.csv
       tcsogrand simulate --code "ofec()" --modulation qam16 --pre-fec-ber 2.4e-2,2.5e-2 --time 20s
     """
+    run_and_draw(tcsogrand.simulate, **settings)
+
+
+def run_and_draw(run: Callable[..., Any], out: Path | None, **settings: Any) -> None:
+    """Run a curve, and draw it beside its file."""
     if settings["scheduler"] is not None:
         logging.disable(logging.ERROR)  # Dask logs tracebacks for what `simulate` says in a line.
-    result = tcsogrand.simulate(out=out, progress=True, **options.given(settings))
+    result = run(out=out, progress=True, **options.given(settings))
     if out is not None:
         # In rho_0.5 and rho_0.7 the dot starts no ending, and they must not share a picture.
         picture = out.with_suffix(".png") if out.suffix[1:].isalpha() else Path(f"{out}.png")

@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tcsogrand._bounds import bound_for_size
+from tcsogrand._bounds import HIGHEST_DB, bound_for_size
 from tcsogrand._plots.pictures import literal, save_figure
+from tcsogrand._rare.point import FLOORS, RarePoint
+from tcsogrand._rare.result import RareResult
+from tcsogrand._rare.result_file import load_result
 from tcsogrand._runs.point import AXES, Point
 from tcsogrand._runs.result import Result
-from tcsogrand._runs.result_file import load_result
 from tcsogrand._runs.table import decoder_name
 
 if TYPE_CHECKING:
@@ -21,6 +23,15 @@ if TYPE_CHECKING:
 
 _MARKERS = "osD^Ph*"
 _LONGEST_LABEL = 60
+_KEYS: dict[str, dict[str, Any]] = {
+    "bit error rate": {"marker": ".", "ls": "--", "linewidth": 1},
+    "ML lower bound": {"marker": "x", "ls": ":", "linewidth": 1},
+    "no errors: upper bound": {"marker": "v", "ls": "none", "fillstyle": "none", "ms": 8},
+    "union term": {"ls": (0, (4, 1, 1, 1, 1, 1)), "linewidth": 1},
+    "estimate in doubt": {"marker": "x", "ls": "none", "ms": 10},
+    "floor unknown: may be too low": {"marker": "2", "ls": "none", "ms": 14},
+}
+_ESTIMATED = (0, (6, 2.5))
 _BOUND_STYLES: dict[str, tuple[str, Any]] = {
     "converse": ("meta-converse", "-."),
     "normal": ("normal approximation", (0, (1, 3))),
@@ -29,7 +40,8 @@ _BOUND_STYLES: dict[str, tuple[str, Any]] = {
 # The bounds start this many dB before the points, and end that many times below them.
 _BOUND_MARGIN, _BOUND_DEPTH, _BOUND_POINTS = 1.5, 30, 40
 
-Source = Result | str | os.PathLike[str]
+Curve = Result | RareResult
+Source = Curve | str | os.PathLike[str]
 
 
 def plot(
@@ -46,7 +58,8 @@ def plot(
 ) -> Axes:
     """Draw frame error rates with their 95% intervals. A point with no errors is an upper bound.
 
-    Streams get their bit error rates instead. Labels and titles are drawn as they are written.
+    Estimates are dashed, with a band and hollow markers, and crossed where they fail a check of their
+    own. Streams get their bit error rates. Labels and titles are drawn as they are written.
 
     Args:
         results: results or result files, one curve each.
@@ -57,7 +70,8 @@ def plot(
         ml_bound: add the lower bound from the errors that maximum likelihood makes too.
         ax: matplotlib axes to draw on; by default those of a new figure, ``ax.figure``.
         axis: "ebn0", "esn0" or "pre-fec-ber"; by default, as the points were given.
-        bounds: add the curves of `bound`, for results of one size with BPSK in white noise.
+        bounds: add each estimate's union term, and for results of one size with BPSK in white
+            noise the other curves of `bound`.
 
     >>> import tcsogrand
     >>> plot(tcsogrand.simulate("spc(8)", ebn0="0:2:4", errors=10)).get_title()
@@ -65,8 +79,8 @@ def plot(
     """
     from matplotlib.figure import Figure
 
-    sources = [results] if isinstance(results, Result | str | os.PathLike) else list(results)
-    curves = [each if isinstance(each, Result) else load_result(each) for each in sources]
+    sources = [results] if isinstance(results, Curve | str | os.PathLike) else list(results)
+    curves = [each if isinstance(each, Curve) else load_result(each) for each in sources]
     kinds = {point.ebn0_db is None for curve in curves for point in curve}
     if len(kinds) != 1:
         raise ValueError("a plot needs points, either all with an Eb/N0 or all without one")
@@ -75,9 +89,10 @@ def plot(
         raise ValueError(f"got {len(labels)} labels for {len(curves)} curves; give one for each")
     common, distinct = _captions(curves, sources)
     axis = _as_axis(axis, curves)
-    streams = [any(point.bursts is not None for point in curve) for curve in curves]
+    streams = list(map(_is_stream, curves))
     if len(curves) == 1:
-        distinct = [f"{'bit' if streams[0] else 'frame'} error rate, 95% interval"]
+        how = "estimated " if isinstance(curves[0], RareResult) else ""
+        distinct = [f"{how}{'bit' if streams[0] else 'frame'} error rate, 95% interval"]
     elif any(streams) and not all(streams):
         distinct = [
             f"{name} (BER)" if x else name for name, x in zip(distinct, streams, strict=True)
@@ -87,7 +102,9 @@ def plot(
     if ax is None:
         ax = Figure(figsize=(7, 5), layout="constrained").subplots()
     handles = [
-        _draw_curve(ax, curve, axis, literal(label), marker, ber, ml_bound)
+        _draw_counts(ax, curve, axis, literal(label), marker, ber, ml_bound)
+        if isinstance(curve, Result)
+        else _draw_estimates(ax, curve, axis, literal(label), marker, ber, bounds)
         for curve, label, marker in zip(curves, labels or distinct, cycle(_MARKERS))
     ]
     handles += _draw_bounds(ax, axis, curves) if bounds else []
@@ -97,17 +114,26 @@ def plot(
     ax.set_title(literal(common if title is None else title), wrap=True)
     ax.grid(which="major", alpha=0.5)
     ax.grid(which="minor", alpha=0.15)
-    unmeasured = any(not point.frame_errors for curve in curves for point in curve)
-    _draw_legend(ax, handles, unmeasured, ber, ml_bound)
+    counted = [point for curve in curves if isinstance(curve, Result) for point in curve]
+    estimated = [point for curve in curves if isinstance(curve, RareResult) for point in curve]
+    shown = {
+        "bit error rate": ber,
+        "ML lower bound": ml_bound and bool(counted),
+        "no errors: upper bound": any(not point.frame_errors for point in counted),
+        "union term": bounds and any(point.union > 0 for point in estimated),
+        "estimate in doubt": any(map(_is_in_doubt, estimated)),
+        "floor unknown: may be too low": any(set(x.doubts) & set(FLOORS) for x in estimated),
+    }
+    _draw_legend(ax, handles, [label for label in shown if shown[label]])
     if out is not None:
-        inputs = [each for each in sources if not isinstance(each, Result)]
+        inputs = [each for each in sources if not isinstance(each, Curve)]
         if any(os.path.exists(out) and os.path.samefile(out, each) for each in inputs):
             raise ValueError(f"{os.fspath(out)} is one of the result files; name another picture")
         save_figure(ax.figure.figure, out)
     return ax
 
 
-def _as_axis(axis: str | None, curves: list[Result]) -> str:
+def _as_axis(axis: str | None, curves: list[Curve]) -> str:
     if axis is None:
         given = {point.axis for curve in curves for point in curve}
         axis = given.pop() if len(given) == 1 else "ebn0"
@@ -118,12 +144,12 @@ def _as_axis(axis: str | None, curves: list[Result]) -> str:
     return axis
 
 
-def _levels(curve: Result, axis: str) -> Any:
+def _levels(curve: Curve, axis: str) -> Any:
     name = {"ebn0": "level", "esn0": "esn0_db", "pre-fec-ber": "pre_fec_ber"}[axis]
     return np.array([getattr(point, name) for point in curve], float)
 
 
-def _label_axis(ax: Axes, axis: str, curves: list[Result]) -> None:
+def _label_axis(ax: Axes, axis: str, curves: list[Curve]) -> None:
     levels = np.concatenate([_levels(curve, axis) for curve in curves])
     if axis == "pre-fec-ber":
         wide = levels.max() > 5 * levels.min() > 0
@@ -136,36 +162,81 @@ def _label_axis(ax: Axes, axis: str, curves: list[Result]) -> None:
         ax.set(xscale="log", xlabel="channel bit-flip probability")
 
 
-def _draw_curve(
+def _draw_counts(
     ax: Axes, curve: Result, axis: str, label: str, marker: str, ber: bool, ml_bound: bool
 ) -> Any:
-    stream = any(point.bursts is not None for point in curve)
+    stream = _is_stream(curve)
     levels, fer = _levels(curve, axis), curve.ber if stream else curve.fer
     low, high = np.reshape([point.ber_interval or point.interval for point in curve], (-1, 2)).T
     seen = fer > 0
     spread = [(fer - low)[seen], (high - fer)[seen]]
     bars = ax.errorbar(levels[seen], fer[seen], spread, marker=marker, ms=5, capsize=3, label=label)
     colour = bars.lines[0].get_color()
-    ax.plot(levels[~seen], high[~seen], "v", color=colour, markerfacecolor="none", ms=8)
+    ax.plot(levels[~seen], high[~seen], color=colour, **_KEYS["no errors: upper bound"])
     bound = np.array([point.ml_bound for point in curve])
-    for shown, rates, style in (ber, curve.ber, ".--"), (ml_bound, bound, "x:"):
+    for shown, rates, key in (
+        (ber, curve.ber, "bit error rate"),
+        (ml_bound, bound, "ML lower bound"),
+    ):
         if shown and not stream:
-            ax.plot(levels[rates > 0], rates[rates > 0], style, color=colour, linewidth=1)
+            ax.plot(levels[rates > 0], rates[rates > 0], color=colour, **_KEYS[key])
     return bars
 
 
-def _draw_bounds(ax: Axes, axis: str, curves: list[Result]) -> list[Any]:
-    points = [point for curve in curves for point in curve]
+def _draw_estimates(
+    ax: Axes, curve: RareResult, axis: str, label: str, marker: str, ber: bool, union: bool
+) -> Any:
+    levels, rates = _levels(curve, axis), curve.ber if curve.is_stream else curve.fer
+    ends = [point.ber_interval if curve.is_stream else point.interval for point in curve]
+    seen, (low, high) = rates > 0, np.reshape(ends, (-1, 2)).T
+    (line,) = ax.plot(
+        levels[seen], rates[seen], ls=_ESTIMATED, marker=marker, ms=6, mfc="white", label=label
+    )
+    colour = line.get_color()
+    low = np.maximum(low, rates / _BOUND_DEPTH**2)  # Two replicas can give dozens of decades.
+    ax.fill_between(levels[seen], low[seen], high[seen], color=colour, alpha=0.2, linewidth=0)
+    for key, values, shown in [
+        ("bit error rate", curve.ber, ber and not curve.is_stream),
+        ("union term", curve.union, union and not curve.is_stream),
+        ("estimate in doubt", rates, [_is_in_doubt(point) for point in curve]),
+        (
+            "floor unknown: may be too low",
+            rates,
+            [bool(set(x.doubts) & set(FLOORS)) for x in curve],
+        ),
+    ]:
+        if (drawn := (values > 0) & (values <= 1) & shown).any():
+            ax.plot(levels[drawn], values[drawn], color=colour, **_KEYS[key])
+    return line
+
+
+def _is_in_doubt(point: RarePoint) -> bool:
+    return bool(point.fer and set(point.doubts) - set(FLOORS))
+
+
+def _is_stream(curve: Curve) -> bool:
+    if isinstance(curve, RareResult):
+        return curve.is_stream
+    return any(point.bursts is not None for point in curve)
+
+
+def _draw_bounds(ax: Axes, axis: str, curves: list[Curve]) -> list[Any]:
+    points: list[Any] = [point for curve in curves for point in curve]
     runs = {(run.channel, run.modulation) for run in (curve.settings for curve in curves)}
-    if runs != {("awgn", "bpsk")} or any(point.bursts is not None for point in points):
-        raise ValueError("the bounds are for frames with BPSK on awgn; leave them out")
     sizes = {(_sent_bits(curve, point), point.k) for curve in curves for point in curve}
-    if len(sizes) > 1 or axis == "pre-fec-ber":
-        raise ValueError("the bounds need codes of one length and size, against ebn0 or esn0")
+    refusal = ""
+    if runs != {("awgn", "bpsk")} or any(map(_is_stream, curves)):
+        refusal = "the bounds are for frames with BPSK on awgn; leave them out"
+    elif len(sizes) > 1 or axis == "pre-fec-ber":
+        refusal = "the bounds need codes of one length and size, against ebn0 or esn0"
+    if refusal and any(getattr(point, "union", 0) > 0 for point in points):
+        return []
+    if refusal:
+        raise ValueError(refusal)
     (n, k), ebn0 = sizes.pop(), [point.level for point in points]
-    levels = np.linspace(min(ebn0) - _BOUND_MARGIN, max(ebn0), _BOUND_POINTS)
+    levels = np.linspace(min(ebn0) - _BOUND_MARGIN, min(max(ebn0), HIGHEST_DB), _BOUND_POINTS)
     shift = 10 * np.log10(k / n) if axis == "esn0" else 0
-    lowest = min(point.fer or point.interval[1] for point in points) / _BOUND_DEPTH
+    lowest = np.nanmin([point.fer or point.interval[1] for point in points]) / _BOUND_DEPTH
     lines = []
     for kind, (label, style) in _BOUND_STYLES.items():
         rates = bound_for_size(kind, n, k, levels)
@@ -175,39 +246,31 @@ def _draw_bounds(ax: Axes, axis: str, curves: list[Result]) -> list[Any]:
     return lines
 
 
-def _sent_bits(curve: Result, point: Point) -> int:
+def _sent_bits(curve: Curve, point: Point | RarePoint) -> int:
     """A file states the code's length. Its two levels tell how many of those bits were sent."""
     if point.esn0_db is None:
         return curve.settings.n
     return round(point.k * 10 ** ((point.level - point.esn0_db) / 10))
 
 
-def _draw_legend(ax: Axes, curves: list[Any], unmeasured: bool, ber: bool, ml_bound: bool) -> None:
+def _draw_legend(ax: Axes, curves: list[Any], keys: list[str]) -> None:
     from matplotlib.lines import Line2D
 
-    keys = [
-        Line2D([], [], color="0.3", label=label, marker=marker, ls=line, fillstyle="none")
-        for shown, label, marker, line in [
-            (ber, "bit error rate", ".", "--"),
-            (ml_bound, "ML lower bound", "x", ":"),
-            (unmeasured, "no errors: upper bound", "v", "none"),
-        ]
-        if shown
-    ]
-    ax.legend(handles=[*curves, *keys], fontsize="small")
+    lines = [Line2D([], [], color="0.3", label=key, **_KEYS[key]) for key in keys]
+    ax.legend(handles=[*curves, *lines], fontsize="small")
 
 
-def _captions(curves: list[Result], sources: list[Source]) -> tuple[str, list[str]]:
+def _captions(curves: list[Curve], sources: list[Source]) -> tuple[str, list[str]]:
     """A title from the settings that the curves share, and labels from those that differ."""
     columns = list(zip(*map(_phrases, curves), strict=True))
     differing = [column for column in columns if len(set(column)) > 1]
-    title = ", ".join(column[0] for column in columns[:-1] if len(set(column)) == 1 and column[0])
+    title = ", ".join(column[0] for column in columns[:-2] if len(set(column)) == 1 and column[0])
     if len(curves) == 1:
         return title, []
     labels = [", ".join(filter(None, phrases)) for phrases in zip(*differing, strict=True)]
     if len(set(labels) - {""}) < len(curves) or max(map(len, labels)) > _LONGEST_LABEL:
         labels = [
-            f"curve {number}" if isinstance(source, Result) else os.path.splitext(source)[0]
+            f"curve {number}" if isinstance(source, Curve) else os.path.splitext(source)[0]
             for number, source in enumerate(sources, start=1)
         ]
         stems = [os.path.basename(label) for label in labels]
@@ -215,9 +278,10 @@ def _captions(curves: list[Result], sources: list[Source]) -> tuple[str, list[st
     return title, labels
 
 
-def _phrases(curve: Result) -> list[str]:
+def _phrases(curve: Curve) -> list[str]:
     run = curve.settings
     channel = run.channel if run.model == run.channel else f"{run.channel} decoded as {run.model}"
     interleaver = "" if run.interleaver == "none" else "interleaved"
     modulation = "" if run.modulation == "bpsk" else run.modulation.partition(":")[0]
-    return [run.code, modulation, channel, interleaver, decoder_name(run.decoder)]
+    how = "estimated" if isinstance(curve, RareResult) else "counted"
+    return [run.code, modulation, channel, interleaver, how, decoder_name(run.decoder)]

@@ -44,7 +44,7 @@ class Row:
         whole = rf"[1-9]\d{{0,2}}(?:{grouping}\d{{3}}){{1,6}}|\d{{0,30}}"
         match = re.fullmatch(
             rf"([-+]?)(?=[{self._point}]?\d)({whole})(?:[{self._point}](\d{{0,40}}))?"
-            r"([eE][-+]?\d{1,2})?\s*(%?)",
+            r"([eE](?:\+?\d{1,2}|-\d{1,3}))?\s*(%?)",
             text,
         )
         if not match:

@@ -1,5 +1,6 @@
 """The points of a run so far, and the file that keeps them."""
 
+from abc import ABC, abstractmethod
 from contextlib import ExitStack
 from pathlib import Path
 from time import monotonic
@@ -11,20 +12,17 @@ from tcsogrand._csv_files import check_csv_name
 from tcsogrand._runs.lock import exclusive
 from tcsogrand._runs.point import Point, Settings
 from tcsogrand._runs.result import Result, in_order
-from tcsogrand._runs.result_file import load_result, save_result
+from tcsogrand._runs.result_file import load_counts, save_counts
 from tcsogrand._runs.settings import check_same
 
 _SAVE_SECONDS = 2
 
 
-class Ledger:
+class Checkpoint(ABC):
     """It holds its file, if it has one, for as long as `stack` is open, and then saves it."""
 
-    _settings: Settings
-
     def __init__(self, path: Path | None, stack: ExitStack) -> None:
-        self.points: dict[str, Point] = {}
-        self._path, self._stored = path, None
+        self.path, self.has_content = path, False
         self._changed, self._saved_at = False, monotonic()
         if path is None:
             return
@@ -33,10 +31,36 @@ class Ledger:
             raise ValueError(f"{path} is not a file; name a CSV file for the results")
         stack.enter_context(unwinding_on_signals())
         stack.enter_context(exclusive(path))
-        if path.exists() and path.stat().st_size:
-            stored = load_result(path)
-            self._stored, self.points = stored.settings, {point.name: point for point in stored}
+        self.has_content = path.exists() and path.stat().st_size > 0
         stack.callback(self.save)
+
+    def note(self, *, changed: bool) -> None:
+        """Save every few seconds."""
+        self._changed |= changed
+        if monotonic() - self._saved_at > _SAVE_SECONDS:
+            self.save()
+
+    def save(self) -> None:
+        if self.path is not None and self._changed:
+            self._write(self.path)
+            self._changed, self._saved_at = False, monotonic()
+
+    @abstractmethod
+    def _write(self, path: Path) -> None: ...
+
+
+class Ledger(Checkpoint):
+    """The counts of `simulate`."""
+
+    _settings: Settings
+
+    def __init__(self, path: Path | None, stack: ExitStack) -> None:
+        super().__init__(path, stack)
+        self.points: dict[str, Point] = {}
+        self._stored = None
+        if path is not None and self.has_content:
+            stored = load_counts(path)
+            self._stored, self.points = stored.settings, {point.name: point for point in stored}
 
     @property
     def earlier_decoder(self) -> str | None:
@@ -46,21 +70,19 @@ class Ledger:
 
     def begin(self, settings: Settings) -> None:
         """Refuse settings that are not those of the file."""
-        if self._path is not None and self._stored is not None:
-            check_same(self._path, self._stored, settings)
+        if self.path is not None and self._stored is not None:
+            check_same(self.path, self._stored, settings)
         self._settings = settings
 
     @property
     def result(self) -> Result:
         return Result(self._settings, in_order(self.points.values()))
 
-    def record(self, point: Point) -> None:
+    def record(self, point: Point) -> Point:
         if point.frames:
-            self.points[point.name], self._changed = point, True
-        if monotonic() - self._saved_at > _SAVE_SECONDS:
-            self.save()
+            self.points[point.name] = point
+        self.note(changed=point.frames > 0)
+        return point
 
-    def save(self) -> None:
-        if self._path is not None and self._changed:
-            save_result(self.result, self._path)
-            self._changed, self._saved_at = False, monotonic()
+    def _write(self, path: Path) -> None:
+        save_counts(self.result, path)

@@ -103,10 +103,7 @@ def _esn0_for(channel: Channel, model: Channel, ber: float) -> float:
 
     if not 1e-30 <= ber < 0.5:
         raise ValueError(f"a pre-FEC BER must be above 0 and below 0.5, such as 2e-2; got {ber:g}")
-    plain, symbols = without_modulation(channel)
-    symbols = symbols or as_modulation("bpsk")
-    rate_at: Callable[[float], float | None] = symbols._white_error_rate
-    if plain != AWGN() or model != channel or rate_at(1.0) is None:
+    if (rate_at := _closed_form(channel, model)) is None:
         if ber < _LEAST_TRIAL_BER:
             raise ValueError(
                 f"on {channel} a pre-FEC BER is found by trial, which cannot resolve less than "
@@ -122,6 +119,23 @@ def _esn0_for(channel: Channel, model: Channel, ber: float) -> float:
     if not excess(_ESN0_RANGE[0]) > 0 > excess(_ESN0_RANGE[1]):
         raise ValueError(f"no noise level gives {channel} a pre-FEC BER of {ber:g}; give --ebn0")
     return float(brentq(excess, *_ESN0_RANGE, xtol=10.0 ** -(_SOUGHT_DECIMALS + 1)))
+
+
+def pre_fec_ber_at(condition: Condition) -> float:
+    """The error rate without the code; NaN if it has no closed form and is too low for a trial."""
+    _, channel, model, sigma = condition
+    if sigma is None:
+        return (channel.crossover or 0.0) / (1 + isinstance(channel, BinaryErasure))
+    if rate_at := _closed_form(channel, model):
+        return rate_at(sigma) or 0.0
+    rate = _measured(channel, model, _MOST_TRIAL_BITS // 4, sigma)
+    return rate if rate >= _LEAST_TRIAL_BER else math.nan
+
+
+def _closed_form(channel: Channel, model: Channel) -> Callable[[float], float | None] | None:
+    plain, symbols = without_modulation(channel)
+    rate_at = (symbols or as_modulation("bpsk"))._white_error_rate
+    return rate_at if plain == AWGN() and model == channel and rate_at(1.0) is not None else None
 
 
 def _measured(channel: Channel, model: Channel, bits: int, sigma: float) -> float:
@@ -142,7 +156,12 @@ def _fixed_point(
     if channel.crossover == 0:
         verb = "erases" if isinstance(channel, BinaryErasure) else "flips"
         raise ValueError(f"{channel} never {verb} a bit, so there is no error rate to measure")
+    point = blank(noise=str(channel), crossover=float(f"{channel.crossover:.9g}"))
+    return point, fixed_condition(channel, model)
+
+
+def fixed_condition(channel: Channel, model: Channel | None) -> Condition:
+    """Of a channel that sets its own noise level."""
     if model == BinarySymmetric():
         model = BinarySymmetric(channel.crossover)
-    point = blank(noise=str(channel), crossover=float(f"{channel.crossover:.9g}"))
-    return point, Condition(point.name, channel, model or channel, None)
+    return Condition(str(channel), channel, model or channel, None)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from tcsogrand._intervals import burst_interval, wilson_interval
 
@@ -12,8 +13,29 @@ AXES = "ebn0", "esn0", "pre-fec-ber"
 _UNSEEN_BITS, _UNSEEN_PERIODS = 20, 5
 
 
+class Level:
+    """Where on a curve a point lies."""
+
+    ebn0_db: float | None
+    noise: str
+    crossover: float | None
+
+    @property
+    def name(self) -> str:
+        """What tells this point from the others of its run: "2.5 dB", or the channel."""
+        return self.noise if self.ebn0_db is None else f"{self.ebn0_db:.10g} dB"
+
+    @property
+    def level(self) -> float:
+        """The abscissa of a curve: `ebn0_db`, or else `crossover`."""
+        return (self.crossover or 0.0) if self.ebn0_db is None else self.ebn0_db
+
+
+AnyPoint = TypeVar("AnyPoint", bound=Level)
+
+
 @dataclass(frozen=True)
-class Point:
+class Point(Level):
     """The counts at one noise level. A frame error is a decoded word that is not the one sent.
 
     In a stream a frame is one period. Its errors come in bursts, which the intervals allow for.
@@ -72,16 +94,6 @@ class Point:
     frame_squares: float = field(default=0.0, compare=False)
     exhausted: int = field(default=0, compare=False)
     exhausted_errors: int = field(default=0, compare=False)
-
-    @property
-    def name(self) -> str:
-        """What tells this point from the others of its run: "2.5 dB", or the channel."""
-        return self.noise if self.ebn0_db is None else f"{self.ebn0_db:.10g} dB"
-
-    @property
-    def level(self) -> float:
-        """The abscissa of a curve: `ebn0_db`, or else `crossover`."""
-        return (self.crossover or 0.0) if self.ebn0_db is None else self.ebn0_db
 
     @property
     def fer(self) -> float:

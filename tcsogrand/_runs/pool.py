@@ -1,6 +1,7 @@
 """Where the frames are computed: threads, a user's executor, or a Dask cluster."""
 
 import pickle
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -10,9 +11,10 @@ from importlib.util import find_spec
 from time import monotonic
 from typing import Any
 
+from _tcsogrand.arguments import as_count
 from siso import get_num_threads
-from tcsogrand._runs.link import Condition, Link, Tally
-from tcsogrand._runs.tasks import count_far_away, count_frames
+from tcsogrand._runs.link import Condition, Tally
+from tcsogrand._runs.tasks import count_far_away, count_frames, replica_far_away, run_replica
 
 _THREAD_TASK_SECONDS = 0.05
 _REMOTE_TASK_SECONDS = 0.5
@@ -24,12 +26,12 @@ Announce = Callable[[str], None]
 
 
 class Pool:
-    """An executor that counts the frames of one link."""
+    """An executor for one `job`: a link whose frames it counts, or what runs a replica."""
 
     def __init__(
-        self, link: Link, executor: Executor, alive: Callable[[], int], announce: Announce
+        self, job: Any, executor: Executor, alive: Callable[[], int], announce: Announce
     ) -> None:
-        self.link = link
+        self.job = job
         self.is_local = isinstance(executor, ThreadPoolExecutor)
         self.task_seconds = _THREAD_TASK_SECONDS if self.is_local else _REMOTE_TASK_SECONDS
         self._executor, self._count_alive, self._announce = executor, alive, announce
@@ -46,10 +48,16 @@ class Pool:
     def submit(self, condition: Condition, frames: range, errors: int | None) -> Future[Tally]:
         """Start `count_frames` on a worker."""
         if self.is_local:
-            return self._executor.submit(count_frames, self.link, condition, frames, errors)
+            return self._executor.submit(count_frames, self.job, condition, frames, errors)
         return self._executor.submit(
             count_far_away, self._parcel, _packed(condition), frames, errors
         )
+
+    def submit_replica(self, number: int, cancelled: threading.Event) -> Future[tuple[Any, float]]:
+        """Start `run_replica` on a worker. Only threads hear that it has been `cancelled`."""
+        if self.is_local:
+            return self._executor.submit(run_replica, self.job, number, cancelled)
+        return self._executor.submit(replica_far_away, self._parcel, number)
 
     def note(self, *, answered: bool) -> None:
         """Take note of whether a task has just come back, and say once what a wait is for."""
@@ -65,7 +73,7 @@ class Pool:
 
     @cached_property
     def _parcel(self) -> bytes:
-        return _packed(self.link)
+        return _packed(self.job)
 
 
 def _packed(value: object) -> bytes:
@@ -74,9 +82,18 @@ def _packed(value: object) -> bytes:
     return (import_module("cloudpickle") if find_spec("cloudpickle") else pickle).dumps(value)
 
 
+def check_workers(workers: int | None, executor: Any, scheduler: str | None) -> int | None:
+    """Refuse arguments that `open_pool` could not follow. Gives `workers`."""
+    if executor is not None and scheduler is not None:
+        raise ValueError("give an executor or a scheduler, not both")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise ValueError(f"executor must be a concurrent.futures executor; got {executor!r:.60}")
+    return None if workers is None else as_count(workers, "workers", most=100_000)
+
+
 @contextmanager
 def open_pool(
-    link: Link, workers: int | None, executor: Any, scheduler: str | None, announce: Announce
+    job: Any, workers: int | None, executor: Any, scheduler: str | None, announce: Announce
 ) -> Iterator[Pool]:
     """Give the pool that the arguments of `simulate` ask for, and close what was opened."""
     with ExitStack() as stack:
@@ -88,13 +105,13 @@ def open_pool(
                 threads = sum(executor.nthreads().values())
                 return threads and (workers or threads)
 
-            yield Pool(link, executor.get_executor(pure=False), alive, announce)
+            yield Pool(job, executor.get_executor(pure=False), alive, announce)
             return
         count = workers or getattr(executor, "_max_workers", None) or get_num_threads()
         if executor is None:
             executor = ThreadPoolExecutor(count)
             stack.callback(executor.shutdown, wait=False, cancel_futures=True)
-        yield Pool(link, executor, lambda: count, announce)
+        yield Pool(job, executor, lambda: count, announce)
 
 
 @contextmanager

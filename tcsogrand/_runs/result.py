@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tcsogrand._runs.point import Point, Settings
-from tcsogrand._runs.table import Table
+from tcsogrand._runs.point import AnyPoint, Point, Settings
+from tcsogrand._runs.table import table_of_counts
 
 
 @dataclass(frozen=True)
@@ -45,10 +45,10 @@ class Result:
         return self.points[index]
 
     def __repr__(self) -> str:
-        table = Table(self.settings, self.points)
+        table = table_of_counts(self.settings, self.points)
         return "\n".join([table.heading(), *map(table.line, self)])
 
 
-def in_order(points: Iterable[Point]) -> tuple[Point, ...]:
+def in_order(points: Iterable[AnyPoint]) -> tuple[AnyPoint, ...]:
     """`points` as a `Result` holds them."""
     return tuple(sorted(points, key=lambda point: (point.level, point.name)))

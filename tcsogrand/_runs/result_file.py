@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from collections.abc import Collection
 from dataclasses import asdict, fields
 from itertools import pairwise
 from pathlib import Path
@@ -11,22 +12,19 @@ from typing import Any
 from _tcsogrand.files.text import line_error
 from tcsogrand._csv_files import VERSION_COLUMN, check_csv_name, write_rows
 from tcsogrand._runs.cells import Row, as_written, column_name, is_unnamed, last_place, read_table
-from tcsogrand._runs.point import AXES, DECIMALS, Point, Settings
+from tcsogrand._runs.point import AXES, DECIMALS, Level, Point, Settings
 from tcsogrand._runs.result import Result, in_order
-
-# A result is written in the first version that can hold it.
-FORMAT_VERSION = 3
 
 _MAIN_COUNTS = ["frames", "frame_errors", "bit_errors"]
 _RATES = ["fer", "ber", "fer_low", "fer_high"]
 _OTHER_COUNTS = ["message_errors", "undetected_errors", "ml_errors", "ml_ties"]
 _MEANS = ["iterations", "queries"]
 _TIMES = ["seconds", "worker_seconds", "decoder_seconds"]
-_SETTINGS = [field.name for field in fields(Settings) if field.name != "modulation"]
+SETTINGS = [field.name for field in fields(Settings) if field.name != "modulation"]
 # The version is last, so that a row that was cut short is always noticed.
 _FIRST = [
     *["ebn0_db", *_MAIN_COUNTS, *_RATES, *_OTHER_COUNTS, *_MEANS, *_TIMES],
-    *["crossover", "point", *_SETTINGS, "release"],
+    *["crossover", "point", *SETTINGS, "release"],
 ]
 _SUMS = ["raw_bits", "raw_errors", "empty_searches", "bit_squares", "frame_squares"]
 _SECOND = [
@@ -34,6 +32,7 @@ _SECOND = [
     *["ber_low", "ber_high", *_SUMS],
 ]
 _THIRD = ["exhausted", "exhausted_errors"]
+# A result is written in the first version that can hold it.
 _COLUMNS = {
     1: [*_FIRST, VERSION_COLUMN],
     2: [*_FIRST, *_SECOND, VERSION_COLUMN],
@@ -50,12 +49,12 @@ _NESTED = (
 _LONGEST_PLAIN_SEED = 10**9  # Spreadsheets round long numbers, and leave hexadecimal alone.
 
 
-def save_result(result: Result, path: str | os.PathLike[str]) -> None:
+def save_counts(result: Result, path: str | os.PathLike[str]) -> None:
     """Write `result` as CSV. The file is replaced in one step, so it is never half-written."""
     check_csv_name(path)
     plain = result.settings.modulation == "bpsk" and all(map(_fits_version_1, result))
     version = 3 if any(point.exhausted for point in result) else 1 if plain else 2
-    added = {name: _heading(name, version) for point in result for name in point.notes}
+    added = {name: heading(name, _COLUMNS[version]) for point in result for name in point.notes}
     columns = [*_COLUMNS[version], *added.values()]
     rows = []
     for point in result:
@@ -69,29 +68,36 @@ def _fits_version_1(point: Point) -> bool:
     return not point.raw_bits and point.bursts is None and math.isnan(point.predicted_errors)
 
 
-def _heading(name: str, version: int) -> str:
+def heading(name: str, ours: list[str]) -> str:
     """Of a user's column. One that this version has a use for moves aside."""
     if is_unnamed(name):
         return ""
-    return f"{name} (note)" if column_name(name) in _COLUMNS[version] else as_written(name)
+    return f"{name} (note)" if column_name(name) in ours else as_written(name)
 
 
-def load_result(path: str | os.PathLike[str]) -> Result:
-    """Read a file from `simulate` or `save_result`, also after a spreadsheet has saved it again.
+def has_column(path: str | os.PathLike[str], name: str) -> bool:
+    """Whether a table with at least one row has this column."""
+    try:
+        return any(read_table(Path(path), [name], []))
+    except ValueError:
+        return False
 
-    >>> import tcsogrand, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     result = tcsogrand.simulate("spc(8)", ebn0=[0, 2], errors=10, out=f"{folder}/fer.csv")
-    ...     load_result(f"{folder}/fer.csv") == result
-    True
-    """
-    version = _first_version(Path(path))
+
+def load_counts(path: str | os.PathLike[str]) -> Result:
+    """Read a file from `simulate`."""
+    if has_column(path, "fer_deviation"):
+        raise ValueError(
+            f"{os.fspath(path)} holds estimates from rare; use another file for counts"
+        )
+    version = first_version(Path(path), _COLUMNS)
     required = [name for name in _COLUMNS[version] if name != "release"]
     settings: Settings | None = None
     points: dict[str, Point] = {}
     for row in read_table(Path(path), required, _RATES):
         try:
-            stated = _read_settings(row, version)
+            if version_of(row, _COLUMNS) != version:
+                raise ValueError(f"its format_version is not the {version} of the rows above")
+            stated = read_settings(row, has_modulation=version > 1)
             settings = settings or stated
             point = _read_point(row, stated.k, version)
             if stated != settings:
@@ -112,18 +118,11 @@ def _cells(point: Point, settings: Settings) -> dict[str, Any]:
     rates = point.fer, point.ber, *point.interval
     low, high = point.ber_interval or (math.nan, math.nan)
     return {
-        "ebn0_db": point.ebn0_db,
         **{name: getattr(point, name) for name in [*_MAIN_COUNTS, *_OTHER_COUNTS, *_THIRD]},
         **{name: f"{rate:.12g}" for name, rate in zip(_RATES, rates, strict=True)},
         **{name: f"{getattr(point, name):.15g}" for name in _MEANS},
         **{name: f"{getattr(point, name):.6f}" for name in _TIMES},
-        "crossover": point.crossover,
-        "point": _point_cell(point),
-        **asdict(settings),
-        "seed": settings.seed if settings.seed < _LONGEST_PLAIN_SEED else hex(settings.seed),
-        "release": point.release,
-        "esn0_db": point.esn0_db,
-        "axis": point.axis,
+        **place_cells(point, settings),
         "pre_fec_ber": _amount(point.pre_fec_ber),
         "predicted_errors": _amount(point.predicted_errors),
         "bursts": point.bursts,
@@ -133,7 +132,28 @@ def _cells(point: Point, settings: Settings) -> dict[str, Any]:
     }
 
 
-def _point_cell(point: Point) -> str:
+def place_cells(point: Any, settings: Settings) -> dict[str, Any]:
+    """The cells that say what a row is about."""
+    return {
+        **{x: getattr(point, x) for x in ("ebn0_db", "crossover", "release", "esn0_db", "axis")},
+        "point": _point_cell(point),
+        **asdict(settings),
+        "seed": settings.seed if settings.seed < _LONGEST_PLAIN_SEED else hex(settings.seed),
+    }
+
+
+def read_place(row: Row) -> dict[str, Any]:
+    if row.cells["crossover"]:
+        return {"noise": row.cells["point"], "crossover": float(row.number("crossover"))}
+    return {"ebn0_db": round(float(row.number("ebn0_db")), DECIMALS) + 0.0}
+
+
+def check_place(point: Level, row: Row) -> None:
+    if _point_cell(point).lower().split() != row.cells["point"].lower().split():
+        raise ValueError(f"ebn0_db is {row.cells['ebn0_db']}, but point is {row.cells['point']!r}")
+
+
+def _point_cell(point: Level) -> str:
     """The point as text, which no spreadsheet will round."""
     return point.noise or f"at {point.name}"
 
@@ -142,31 +162,29 @@ def _amount(value: float) -> str:
     return "" if math.isnan(value) else f"{round(value, 30):.9g}"
 
 
-def _version(row: Row) -> int:
-    if (version := row.count(VERSION_COLUMN)) not in _COLUMNS:
+def version_of(row: Row, known: Collection[int]) -> int:
+    if (version := row.count(VERSION_COLUMN)) not in known:
         raise ValueError(
             f"its format is version {version}, but this release reads up to version "
-            f"{FORMAT_VERSION}; a later one needs a newer tcsogrand"
+            f"{max(known)}; a later one needs a newer tcsogrand"
         )
     return version
 
 
-def _first_version(path: Path) -> int:
+def first_version(path: Path, known: Collection[int]) -> int:
     """Read the version alone, since a file of another version may have other columns."""
     try:
         row = next(read_table(path, [VERSION_COLUMN], []))
     except (ValueError, StopIteration):
         return 1  # Reading the whole table says better what is wrong.
     try:
-        return _version(row)
+        return version_of(row, known)
     except ValueError as error:
         raise line_error(path, row.line, error) from None
 
 
-def _read_settings(row: Row, version: int) -> Settings:
-    if _version(row) != version:
-        raise ValueError(f"its format_version is not the {version} of the rows above")
-    names = _SETTINGS if version == 1 else [*_SETTINGS, "modulation"]
+def read_settings(row: Row, has_modulation: bool) -> Settings:
+    names = [*SETTINGS, "modulation"] if has_modulation else SETTINGS
     values: dict[str, Any] = {name: row.cells[name] for name in names}
     for name, cell in values.items():
         if not cell:
@@ -189,10 +207,7 @@ def _read_point(row: Row, k: int, version: int) -> Point:
             values[f"total_{name}"] = round(amount * values["frames"])
         else:
             values[name] = float(amount)
-    if row.cells["crossover"]:
-        values.update(noise=row.cells["point"], crossover=float(row.number("crossover")))
-    else:
-        values["ebn0_db"] = round(float(row.number("ebn0_db")), DECIMALS) + 0.0
+    values |= read_place(row)
     if version > 1:
         values |= _read_second(row)
     if version > 2:
@@ -228,5 +243,4 @@ def _check_consistent(point: Point, row: Row) -> None:
         stated, counted = row.number(name), getattr(point, name)
         if abs(float(stated) - counted) > last_place(stated) + 1e-9 * counted:
             raise ValueError(f"{name} is {row.cells[name]}, but the counts give {counted:.6g}")
-    if _point_cell(point).lower().split() != row.cells["point"].lower().split():
-        raise ValueError(f"ebn0_db is {row.cells['ebn0_db']}, but point is {row.cells['point']!r}")
+    check_place(point, row)

@@ -20,7 +20,7 @@ from siso import CoveredSOGRAND
 from tcsogrand._channels.base import Channel
 from tcsogrand._modulation.channel import without_modulation
 from tcsogrand._runs.link import Condition, Link
-from tcsogrand._runs.point import Point, Settings
+from tcsogrand._runs.point import Settings
 
 _LONGEST_CELL = 400
 _DEEPEST = 8
@@ -61,7 +61,7 @@ def check_same(path: Path, stored: Settings, wanted: Settings) -> None:
             )
 
 
-def with_this_release(point: Point) -> Point:
+def with_this_release(point: Any) -> Any:
     """Note that this release adds frames to `point`. Releases differ in detail, not in settings."""
     if __version__ in point.release.split():
         return point

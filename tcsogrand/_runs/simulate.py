@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import codes
-from _tcsogrand.arguments import as_count, as_number
+from _tcsogrand.arguments import as_count
 from siso import BudgetWarning
 from siso._contract import budget_advice
 from tcsogrand._channels.base import Channel
@@ -31,13 +31,14 @@ from tcsogrand._runs.earlier import decoder_named
 from tcsogrand._runs.ledger import Ledger
 from tcsogrand._runs.levels import plan_points
 from tcsogrand._runs.link import Link
-from tcsogrand._runs.pool import open_pool
-from tcsogrand._runs.progress import Progress
+from tcsogrand._runs.point import Point
+from tcsogrand._runs.pool import check_workers, open_pool
+from tcsogrand._runs.progress import Progress, Step
 from tcsogrand._runs.ranges import Values
 from tcsogrand._runs.result import Result
 from tcsogrand._runs.settings import settings_of, with_this_release
-from tcsogrand._runs.stopping import Limits, advance
-from tcsogrand._runs.table import Table
+from tcsogrand._runs.stopping import Limits, advance, as_seconds
+from tcsogrand._runs.table import table_of_counts
 from tcsogrand._runs.tasks import warm_up
 from tcsogrand._sent_bits import sent_positions
 
@@ -99,12 +100,8 @@ def simulate(
     ([20, 20], True)
     """
     limits = _as_limits(errors, frames, seconds)
-    workers = None if workers is None else as_count(workers, "workers", most=100_000)
-    if executor is not None and scheduler is not None:
-        raise ValueError("give an executor or a scheduler, not both")
-    if executor is not None and not hasattr(executor, "submit"):
-        raise ValueError(f"executor must be a concurrent.futures executor; got {executor!r:.60}")
-    link = _as_link(as_message_code(code), decoder, options, interleave, as_count(seed, "seed", 0))
+    workers = check_workers(workers, executor, scheduler)
+    link = as_link(as_message_code(code), decoder, options, interleave, as_count(seed, "seed", 0))
     model = None if model is None else as_channel(model)
     levels = {"ebn0": ebn0, "esn0": esn0, "pre-fec-ber": pre_fec_ber}
     plan = plan_points(link.code, channel, levels, model, modulation)
@@ -121,10 +118,10 @@ def simulate(
                 "a new file gets today's default."
             )
         ledger.begin(settings)
-        display = Progress(Table(settings, tuple(point for point, _ in plan)), limits, progress)
+        display, table = Progress(progress), table_of_counts(settings, [point for point, _ in plan])
         if note:
             (display.announce if progress else logging.getLogger("tcsogrand").warning)(note)
-        pool = None
+        pool, heading = None, table.heading() + "\n"
         for blank, condition in plan:
             point = ledger.points.get(blank.name, blank)
             if limits.share_done(point) < 1:
@@ -134,35 +131,44 @@ def simulate(
                     pool = stack.enter_context(opened)
                 start = replace(with_this_release(point), esn0_db=blank.esn0_db, axis=blank.axis)
                 with closing(advance(start, condition, limits, pool)) as steps:
-                    for step in display.follow(point, steps):
-                        ledger.record(step)
+                    recorded = (_step(ledger.record(step), limits) for step in steps)
+                    display.follow(point.name, limits.share_done(point), recorded)
                 ledger.save()
-            display.finish(point := ledger.points[point.name])
+            point = ledger.points[point.name]
+            if progress:
+                print(heading + table.line(point), flush=True)
+                heading = ""
             budget = getattr(link.decoder, "max_queries", None)
             if advice := budget_advice(point.exhausted_errors, point.frame_errors, budget):
                 warnings.warn(f"at {point.name}, {advice}", BudgetWarning, stacklevel=2)
         return ledger.result
 
 
+def _step(point: Point, limits: Limits) -> Step:
+    counts = f"{point.frame_errors:,} errors in {point.frames:,} frames"
+    if point.bursts is not None:
+        counts = f"{point.bursts:,} bursts of errors in {point.frames * point.k:.3g} bits"
+    return limits.share_done(point), counts
+
+
 def _as_limits(errors: int | None, frames: int | None, seconds: float | None) -> Limits:
     if errors is None and frames is None and seconds is None:
         errors = _DEFAULT_ERRORS
-    if seconds is not None and not as_number(seconds, "the time limit") > 0:
-        raise ValueError(f"the time limit must be a positive number of seconds; got {seconds}")
     return Limits(
         None if errors is None else as_count(errors, "errors"),
         None if frames is None else as_count(frames, "frames"),
-        seconds,
+        as_seconds(seconds),
     )
 
 
-def _as_link(
+def as_link(
     code: codes.Code,
     decoder: Decoder | str | None,
     options: dict[str, Any],
     interleave: bool,
     seed: int,
 ) -> Link:
+    """The link that the arguments of `simulate` ask for."""
     positions, interleaver = sent_positions(code), "none"
     if interleave and isinstance(code, codes.CoupledCode) and code == codes.ofec():
         interleaver = "ofec"

@@ -7,11 +7,12 @@ from dataclasses import replace
 from time import perf_counter
 from typing import NamedTuple
 
+from _tcsogrand.arguments import as_number
 from tcsogrand._runs.link import TALLY, Condition, Tally
 from tcsogrand._runs.point import Point
 from tcsogrand._runs.pool import Pool
 
-_TICK_SECONDS = 0.25
+TICK_SECONDS = 0.25
 _TASKS_PER_WORKER = 2
 _LARGEST_TASK = 1 << 16
 
@@ -29,6 +30,12 @@ class Limits(NamedTuple):
             return 0.0
         reached = _errors(point), point.frames, point.seconds
         return max(value / limit for value, limit in zip(reached, self, strict=True) if limit)
+
+
+def as_seconds(seconds: float | None) -> float | None:
+    if seconds is not None and not as_number(seconds, "the time limit") > 0:
+        raise ValueError(f"the time limit must be a positive number of seconds; got {seconds}")
+    return seconds
 
 
 def advance(
@@ -51,11 +58,11 @@ def advance(
             window = _TASKS_PER_WORKER * pool.workers
             while len(pending) < window and dealt != limits.frames:
                 size = _task_size(point, limits, pool.task_seconds, window)
-                stop = pool.link.chunk_around(dealt + size).stop
+                stop = pool.job.chunk_around(dealt + size).stop
                 frames = range(dealt, min(stop, limits.frames or stop))
                 pending.append(pool.submit(condition, frames, errors))
                 dealt = frames.stop
-            worked, done = 0.0, bool(wait([pending[0]], _TICK_SECONDS).done)
+            worked, done = 0.0, bool(wait([pending[0]], TICK_SECONDS).done)
             if done:
                 totals = pending.popleft().result()
                 point, worked = _counted(point, totals, errors), totals["worker_seconds"][-1].item()

@@ -7,6 +7,7 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from _tcsogrand.bits import Bits
 from siso import Energy
@@ -25,20 +26,20 @@ from tcsogrand._runs.link import (
 )
 from tcsogrand._sent_bits import in_code_order
 
-# In windows of the decoder: the periods left out after the known start, and the clean ones that
-# part two bursts. Error rates are level from one window on.
-_LEAD, _GAP = 2, 1
+# The periods left out after the known start: this many windows of the decoder, or that share of the
+# chunk. Near its threshold oFEC's error rate climbs for four windows, and shorter ones take more.
+_LEAD, _LEAD_SHARE = 5, 1 / 8
+_GAP = 1  # window of clean periods parts two bursts.
 _UNKNOWN_PASSES = 8  # The window of a decoder that states no `delay`, in multiples of the memory
 
 
 def run_stream(link: Link, condition: Condition, chunk: range) -> Tally:
     """Send a stream, or the two that oFEC interleaves, and tally each period between its ends."""
     code: Any = link.code
-    window = getattr(link.decoder, "delay", _UNKNOWN_PASSES * code.memory) + 1
-    streams = 2 if link.interleaver == "ofec" else 1
-    counted = slice(_LEAD * window, _LEAD * window + -(-len(chunk) // streams))
-    periods = counted.stop + window
-    periods += -periods % (PERIODS if streams == 2 else _symbol_bits(condition.channel))
+    window, streams = window_of(link), 2 if link.interleaver == "ofec" else 1
+    lead = max(_LEAD * window, round(_LEAD_SHARE * len(chunk) / streams))
+    counted = slice(lead, lead + -(-len(chunk) // streams))
+    periods = whole_periods(link, condition.channel, counted.stop + window)
     messages, generator = link.draw(condition, chunk, (streams, periods * code.k))
     words, tally = code.encode(messages), np.zeros((streams, periods), TALLY)
     if streams == 2:
@@ -65,6 +66,28 @@ def run_stream(link: Link, condition: Condition, chunk: range) -> Tally:
     for row in tally[:, counted]:
         count_bursts(row, _GAP * window)
     return tally[:, counted].flatten()[: len(chunk)]
+
+
+def window_of(link: Link) -> int:
+    """The periods that a stream's decoder holds."""
+    code: Any = link.code
+    return getattr(link.decoder, "delay", _UNKNOWN_PASSES * code.memory) + 1
+
+
+def whole_periods(link: Link, channel: Channel, least: int) -> int:
+    """Periods that fill whole symbols, and whole blocks of oFEC's interleaver."""
+    return least + -least % (PERIODS if link.interleaver == "ofec" else _symbol_bits(channel))
+
+
+def line_order(link: Link, channel: Channel, periods: int) -> NDArray[np.intp] | None:
+    """The bit that is sent at each time, of streams laid end to end. None if that is the time."""
+    if link.interleaver == "ofec":
+        line, width = _ofec_link(), _ofec_width(channel)
+        bits = line.interleave(np.arange(2 * periods * link.code.n).reshape(2, -1))
+        return line._by_polarisation(bits.reshape(-1, width)).ravel()
+    if link.positions is None:
+        return None
+    return (np.arange(periods)[:, None] * link.code.n + link.positions).ravel()
 
 
 def count_bursts(tally: Tally, gap: int) -> None:
@@ -124,7 +147,7 @@ def _in_pieces(
 def _through_ofec_link(condition: Condition, words: Bits, seed: Any, tally: Tally) -> Iterator[Any]:
     """The LLRs of two streams that share the standard's interleaver, and its choice of bits."""
     bits = _symbol_bits(condition.channel)
-    line, width = _ofec_link(), 2 * bits if bits in (2, 4) else 2
+    line, width = _ofec_link(), _ofec_width(condition.channel)
     sent = line._by_polarisation(line.interleave(words).reshape(-1, width)).ravel()
     received = condition.channel.transmit(sent, condition.sigma, seed=seed)
     step = max(bits_at_once(condition.model, stream=False) // bits, 1)
@@ -137,6 +160,11 @@ def _through_ofec_link(condition: Condition, words: Bits, seed: Any, tally: Tall
     llr = line.deinterleave(line._by_time(llr.reshape(-1, width)).ravel())
     count_raw_errors(llr, words.reshape(*tally.shape, -1), tally)
     yield llr
+
+
+def _ofec_width(channel: Channel) -> int:
+    """The bits of a symbol in both polarisations."""
+    return 2 * bits if (bits := _symbol_bits(channel)) in (2, 4) else 2
 
 
 @cache

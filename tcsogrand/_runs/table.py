@@ -2,27 +2,19 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from tcsogrand._runs.point import Point, Settings
 
-Column = tuple[str, int, Callable[[Point], object]]
+Column = tuple[str, int, Callable[[Any], object]]
 
 
 class Table:
     """A heading, and one line a point."""
 
-    def __init__(self, settings: Settings, points: tuple[Point, ...]) -> None:
-        self._settings, axes = settings, {point.axis for point in points}
-        self._is_stream = any(point.bursts is not None for point in points)
-        first = "noise" if any(point.noise for point in points) else "Eb/N0"
-        width = max([8, *(len(point.name) for point in points)])
-        self._columns: list[Column] = [(first, width, lambda point: point.name)]
-        if "esn0" in axes:
-            self._columns.append(("Es/N0", 9, lambda point: _figure(point.esn0_db, ".6g", " dB")))
-        if self._is_stream or "pre-fec-ber" in axes or settings.modulation != "bpsk":
-            self._columns.append(("pre-FEC BER", 11, lambda p: _figure(p.pre_fec_ber, ".3e")))
-        self._columns += _OF_STREAMS if self._is_stream else _OF_FRAMES
+    def __init__(self, settings: Settings, columns: list[Column], is_stream: bool) -> None:
+        self._settings, self._columns, self._is_stream = settings, columns, is_stream
 
     def heading(self) -> str:
         run = self._settings
@@ -34,8 +26,26 @@ class Table:
         names = " ".join(f"{name:>{width}}" for name, width, _ in self._columns)
         return f"{title}, by {decoder_name(run.decoder)}\n{names}"
 
-    def line(self, point: Point) -> str:
+    def line(self, point: Any) -> str:
         return " ".join(f"{cell(point)!s:>{width}}" for _, width, cell in self._columns)
+
+
+def table_of_counts(settings: Settings, points: Sequence[Point]) -> Table:
+    is_stream = any(point.bursts is not None for point in points)
+    counts = _OF_STREAMS if is_stream else _OF_FRAMES
+    return Table(settings, [*level_columns(settings, points, is_stream), *counts], is_stream)
+
+
+def level_columns(settings: Settings, points: Sequence[Any], is_stream: bool) -> list[Column]:
+    """The columns that say where a point lies."""
+    first, axes = "noise" if any(x.noise for x in points) else "Eb/N0", {x.axis for x in points}
+    width = max([8, *(len(point.name) for point in points)])
+    columns: list[Column] = [(first, width, lambda point: point.name)]
+    if "esn0" in axes:
+        columns.append(("Es/N0", 9, lambda point: figure(point.esn0_db, ".6g", " dB")))
+    if is_stream or "pre-fec-ber" in axes or settings.modulation != "bpsk":
+        columns.append(("pre-FEC BER", 11, lambda point: figure(point.pre_fec_ber, ".3e")))
+    return columns
 
 
 def decoder_name(described: str) -> str:
@@ -45,7 +55,7 @@ def decoder_name(described: str) -> str:
     return f"{name} of {' and '.join(sorted(set(parts)))}" if parts else name
 
 
-def _figure(value: float | None, form: str, unit: str = "") -> str:
+def figure(value: float | None, form: str, unit: str = "") -> str:
     return "-" if value is None or math.isnan(value) else f"{value:{form}}{unit}"
 
 
@@ -68,10 +78,10 @@ _OF_FRAMES: list[Column] = [
     ("95% interval", 19, lambda point: _range(point.interval)),
     ("BER", 9, lambda point: f"{point.ber:.2e}" if point.frame_errors else "-"),
     ("undetected", 10, lambda point: point.undetected_errors),
-    ("predicted", 9, lambda point: _figure(point.predicted_errors, ".1f")),
+    ("predicted", 9, lambda point: figure(point.predicted_errors, ".1f")),
     ("ML", 6, lambda point: point.ml_errors),
-    ("iter.", 6, lambda point: _figure(point.iterations or None, ".2f")),
-    ("queries", 9, lambda point: _figure(point.queries or None, ".1f")),
+    ("iter.", 6, lambda point: figure(point.iterations or None, ".2f")),
+    ("queries", 9, lambda point: figure(point.queries or None, ".1f")),
     *_LAST,
 ]
 _OF_STREAMS: list[Column] = [

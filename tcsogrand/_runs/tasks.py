@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from _tcsogrand.threads import serial
+from tcsogrand._decoders import counting_budgets
 from tcsogrand._runs.frames import run_frames
 from tcsogrand._runs.link import TALLY, Condition, Link, Tally
 from tcsogrand._runs.streams import run_stream
@@ -53,6 +54,20 @@ def warm_up(link: Link, condition: Condition) -> None:
 def count_far_away(link: bytes, condition: bytes, frames: range, errors: int | None) -> Tally:
     """`count_frames` in another process. Only that process opens what it was sent."""
     return count_frames(*_warm(link, condition), frames, errors)
+
+
+def run_replica(job: Any, number: int, cancelled: Any) -> tuple[Any, float]:
+    """A replica of an estimate, and the time that it took."""
+    _keep_freed_memory()
+    began = perf_counter()
+    with serial():
+        return job(number, cancelled), perf_counter() - began
+
+
+def replica_far_away(job: bytes, number: int) -> tuple[Any, float]:
+    """`run_replica` in another process."""
+    with counting_budgets():
+        return run_replica(_opened(job), number, None)
 
 
 @lru_cache(maxsize=4)

@@ -1,0 +1,157 @@
+"""The built-in channels as functions of standard normal noise, and of a level that can rise."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from _tcsogrand.arguments import Reals
+from _tcsogrand.bits import Bits
+from tcsogrand._channels.base import Channel, Received, bpsk
+from tcsogrand._channels.binary import BinaryErasure, BinaryMarkov, BinarySymmetric, GilbertElliott
+from tcsogrand._channels.gaussian import Gaussian, filtered, recursion
+from tcsogrand._channels.noise import add_coloured_noise, markov_bits
+from tcsogrand._modulation.channel import Modulated, without_modulation
+from tcsogrand._runs.levels import fixed_condition
+from tcsogrand._runs.link import Condition
+from tcsogrand._runs.point import Point
+
+_BINARY = BinarySymmetric, BinaryErasure, BinaryMarkov, GilbertElliott
+_SUREST = 8.0  # The probit of a probability of 0 or 1, between two points
+
+
+def check_driven(channel: Channel) -> None:
+    """Refuse a channel that draws its noise in a way of its own."""
+    if not any(type(channel).transmit is kind.transmit for kind in (Gaussian, Modulated, *_BINARY)):
+        raise ValueError(
+            f"{type(channel).__name__} draws its own noise, which splitting cannot drive; write "
+            "the link as a function of standard normal noise, and give it to tcsogrand.rare_event"
+        )
+
+
+def as_symbols(channel: Channel) -> Modulated | None:
+    """A Gaussian channel with its modulation, BPSK too. None for a channel that flips or erases."""
+    if isinstance(channel, Gaussian):
+        return Modulated(channel, "bpsk")
+    return channel if isinstance(channel, Modulated) else None
+
+
+def noise_shape(channel: Channel, bits: int) -> tuple[int, int]:
+    """The rows and columns of the noise that sending this many bits takes.
+
+    The rows are I, Q and two for a fading gain, as far as there are any. A channel with a state has
+    one more column, which picks the first state, and a hidden state has the second row.
+    """
+    plain, modulation = without_modulation(channel)
+    if isinstance(plain, Gaussian):
+        planes, width = (1 + modulation.is_complex, modulation.bits) if modulation else (1, 1)
+        return planes + 2 * plain._fades, -(-bits // width)
+    if isinstance(plain, GilbertElliott | BinaryMarkov):
+        return 1 + isinstance(plain, GilbertElliott), bits + 1
+    return 1, bits
+
+
+def receive(condition: Condition, sent: Bits, noise: NDArray[np.float32]) -> Received:
+    """What the channel makes of frames (count, bits) and their noise (count, rows * columns)."""
+    channel, sigma = condition.channel, condition.sigma
+    rows = noise.reshape(len(noise), *noise_shape(channel, sent.shape[1])).swapaxes(0, 1)
+    plain, modulation = without_modulation(channel)
+    if not isinstance(plain, Gaussian):
+        hit = _hits(channel, sigma, rows)
+        return Received(bpsk(sent) * ~hit if _erases(channel) else bpsk(sent ^ hit), sigma)
+    planes = modulation._planes(modulation.modulate(sent)) if modulation else bpsk(sent)[None]
+    signal, gains = filtered(np.ascontiguousarray(planes), plain._taps), None
+    if plain._fades:
+        gains = np.hypot(rows[-2], rows[-1]) * np.float32(0.5**0.5)
+        signal *= gains
+    deviation, predictor = recursion(tuple(plain._coefficients))
+    for plane, normals in zip(signal, rows, strict=False):
+        add_coloured_noise(plane, np.ascontiguousarray(normals), sigma * deviation, predictor)
+    samples = signal[0] + 1j * signal[1] if len(signal) == 2 else signal[0]
+    return Received(samples, sigma, gains, sent.shape[1] if modulation else None)
+
+
+def probit(probability: Any) -> Any:
+    """The value below which standard normal noise falls with this probability."""
+    from scipy.special import ndtri
+
+    return ndtri(probability)
+
+
+def _erases(channel: Channel) -> bool:
+    return isinstance(channel, BinaryErasure)
+
+
+def _hits(channel: Any, sigma: float | None, rows: NDArray[np.float32]) -> NDArray[np.bool_]:
+    """Where a bit is flipped or erased: where its noise is below the probit of that chance."""
+    if isinstance(channel, BinaryMarkov):
+        start = np.searchsorted(probit(np.cumsum(channel._law)[:-1].clip(0, 1)), rows[0, :, -1])
+        normals = np.ascontiguousarray(rows[0, :, :-1], np.float64)
+        return markov_bits(normals, start, probit(channel.p_one)).view(np.bool_)
+    if isinstance(channel, GilbertElliott):
+        bad = _hits(channel._hidden, None, rows[1:])
+        return rows[0, :, :-1] < np.where(bad, probit(channel.p_bad), probit(channel.p_good))
+    return rows[0] < probit(channel.p if _erases(channel) else channel._probability(sigma))
+
+
+class Path:
+    """The noise at any level, through the points of a run. A higher level has less noise.
+
+    The level is Eb/N0 in dB, or minus the probit of the mean flip probability. Between the points
+    of such a channel its parameters' probits change evenly, and before them more bursts begin.
+    """
+
+    def __init__(self, plan: Sequence[tuple[Point, Condition]], model: Channel | None) -> None:
+        self._known = dict(sorted((self.level_of(point), known) for point, known in _apart(plan)))
+        self._model, self.levels = model, tuple(self._known)
+        self.unit = 0.1 if plan[0][1].sigma is None else 0.5
+
+    @staticmethod
+    def level_of(point: Point) -> float:
+        return -float(probit(point.crossover)) if point.ebn0_db is None else point.ebn0_db
+
+    def at(self, level: float) -> Condition:
+        if level in self._known:
+            return self._known[level]
+        lowest, first = next(iter(self._known.items()))
+        if first.sigma is not None:
+            sigma = first.sigma * math.pow(10, (lowest - level) / 20)
+            return first._replace(name=f"{level:.10g} dB", sigma=sigma)
+        from scipy.special import ndtr
+
+        table = probit([_parameters(known.channel) for known in self._known.values()])
+        values = np.array(
+            [np.interp(level, self.levels, x) for x in table.T.clip(-_SUREST, _SUREST)]
+        )
+        values[0] = min(values[0] + max(lowest - level, 0), _SUREST / 2)
+        if isinstance(first.channel, GilbertElliott):
+            values[2] = min(values[2] + max(lowest - level, 0), max(values[2], values[3]))
+        return fixed_condition(_with_parameters(first.channel, ndtr(values)), self._model)
+
+
+def _apart(plan: Sequence[tuple[Point, Condition]]) -> Sequence[tuple[Point, Condition]]:
+    if len({point.level for point, _ in plan}) < len(plan) or any(
+        point.crossover == 1 for point, _ in plan
+    ):
+        raise ValueError("the channels of one curve need different mean probabilities, below 1")
+    if len({len(getattr(known.channel, "p_one", ())) for _, known in plan}) > 1:
+        raise ValueError("the Markov channels of one curve need one order")
+    return plan
+
+
+def _parameters(channel: Any) -> Sequence[float]:
+    """The first is the chance that errors begin."""
+    if isinstance(channel, GilbertElliott):
+        return channel.to_bad, channel.to_good, channel.p_good, channel.p_bad
+    return channel.p_one if isinstance(channel, BinaryMarkov) else [channel.p]
+
+
+def _with_parameters(channel: Any, values: Reals) -> Channel:
+    if isinstance(channel, GilbertElliott):
+        return GilbertElliott(values[0], values[1], values[2], values[3], channel.order)
+    if isinstance(channel, BinaryMarkov):
+        return BinaryMarkov(p_one=values)
+    return replace(channel, p=values[0])

@@ -1,0 +1,132 @@
+"""The estimate at one noise level, and the doubts about it."""
+
+import math
+from dataclasses import dataclass, field
+
+from tcsogrand._rare.replicas import interval, is_lopsided, is_stuck
+from tcsogrand._runs.point import Level, Point
+
+PARTS = "counted", "split", "planted"
+FLOORS = "known", "search", "unknown"
+_MATTERS = 0.1  # A doubt about the split part counts from this share of the estimate on.
+_TIGHT_UNION = 1e-5  # Above this rate the words' failures overlap, and the term is too high.
+_DISAGREEMENT = 1.5
+
+DOUBTS = {
+    "none": "no replica met a failure, so there is no estimate",
+    "mixing": "the chains stopped mixing, so the estimate may be too low; raise --particles",
+    "spread": "one or two replicas make most of the estimate, and its interval is not to be "
+    "trusted; run longer, or raise --particles",
+    "union": "the estimate is below half the union term, which no decoder is; it is too low",
+    "search": "the floor of this graph is known only from a search for small patterns, so the "
+    "curve may be too low",
+    "unknown": "the floor of this code is unknown, so the curve may be too low",
+}
+
+
+@dataclass(frozen=True)
+class RarePoint(Level):
+    """The estimate at one noise level: a mean of independent replicas, and not a count.
+
+    In a stream a frame is one period.
+
+    Attributes:
+        k, ebn0_db, noise, crossover, esn0_db, axis, release, notes: as in a `Point`.
+        pre_fec_ber: the error rate of the sent bits without the code.
+        replicas: how many there are.
+        fer, ber: the frame error rate, and that of the message bits.
+        fer_deviation, ber_deviation: their standard deviations in one replica.
+        counted, split, planted: the part of `fer` that each estimator gave.
+        union: the union term of the lightest words, or NaN.
+        weights: the share of `fer` that has each number of wrong code bits. Those above 64 are
+            rounded down to a power of two.
+        apart, apart_by_chance: how often two copies of a particle had different fates on the way
+            to this level, and how often independent ones would have.
+        floor: "known" from the lightest words, from a "search" of the graph, or "unknown".
+        seconds: time on the clock of the runs that added to this point.
+        next_replica: the number that the run would go on with.
+    """
+
+    k: int
+    ebn0_db: float | None = None
+    noise: str = ""
+    crossover: float | None = None
+    esn0_db: float | None = field(default=None, compare=False)
+    axis: str = field(default="ebn0", compare=False)
+    pre_fec_ber: float = field(default=math.nan, compare=False)
+    replicas: int = 0
+    fer: float = 0.0
+    ber: float = 0.0
+    fer_deviation: float = 0.0
+    ber_deviation: float = 0.0
+    counted: float = 0.0
+    split: float = 0.0
+    planted: float = 0.0
+    union: float = field(default=math.nan, compare=False)
+    weights: dict[int, float] = field(default_factory=dict)
+    apart: float = 0.0
+    apart_by_chance: float = 0.0
+    floor: str = "unknown"
+    seconds: float = field(default=0.0, compare=False)
+    next_replica: int = 0
+    release: str = field(default="", compare=False)
+    notes: dict[str, str] = field(default_factory=dict, compare=False)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95% interval of `fer`, from the spread of the replicas. Its top is NaN without one."""
+        return interval(self.fer, self.fer_deviation, self.replicas)
+
+    @property
+    def ber_interval(self) -> tuple[float, float]:
+        """The same for `ber`."""
+        return interval(self.ber, self.ber_deviation, self.replicas)
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Any of "none", "mixing", "spread", "union", and of the `floor` "search" or "unknown"."""
+        found = {
+            "none": not self.fer,
+            "mixing": self.split > _MATTERS * self.fer
+            and is_stuck(self.apart, self.apart_by_chance),
+            "spread": is_lopsided(self.fer, self.fer_deviation, self.replicas),
+            "union": 2 * self.interval[1] < self.union < _TIGHT_UNION,
+            self.floor: self.floor != "known" and not self.counted,
+        }
+        return tuple(name for name, holds in found.items() if holds)
+
+    def __repr__(self) -> str:
+        return f"RarePoint({self.name}, {self.replicas} replicas, fer about {self.fer:.3g})"
+
+
+@dataclass(frozen=True)
+class Check:
+    """An `estimate` just after the start of splitting, and a plain `count` at the same level."""
+
+    estimate: RarePoint
+    count: Point
+
+    @property
+    def rates(self) -> tuple[float, float]:
+        """The estimated and the counted rate: of frame errors, or in a stream of bit errors."""
+        name = "fer" if self.count.bursts is None else "ber"
+        return getattr(self.estimate, name), getattr(self.count, name)
+
+    @property
+    def agrees(self) -> bool:
+        """Whether their intervals meet, or they are within a factor of 1.5."""
+        ours = self.estimate.interval if self.count.bursts is None else self.estimate.ber_interval
+        theirs = self.count.ber_interval or self.count.interval
+        apart = ours[0] > theirs[1] or ours[1] < theirs[0] or (theirs[0] > 0 and not self.rates[0])
+        return not apart or max(self.rates) < _DISAGREEMENT * min(self.rates)
+
+    def __str__(self) -> str:
+        count, (estimated, counted) = self.count, self.rates
+        if count.bursts is None:
+            found = f"{count.frame_errors:,} errors in {count.frames:,} frames"
+        else:
+            found = f"{count.bit_errors:,} errors in {count.frames * count.k:.2e} bits"
+        return (
+            f"Check at {count.name}: estimated {estimated:.2e}, counted {counted:.2e} ({found}). "
+            f"They {'agree' if self.agrees else 'DISAGREE'}."
+        )

@@ -1,0 +1,162 @@
+"""Splitting: a rare event's probability as a product of ratios between nearby levels.
+
+A particle is standard normal noise that fails at the current level. A step raises the level, copies
+the particles that still fail, and moves the copies apart by a Markov chain that keeps them failing.
+Failure need not be monotone in the level, so a step from a to b multiplies the probability by
+P(fails at b | fails at a) / P(fails at a | fails at b).
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from _tcsogrand.arguments import Reals
+
+#: "noise" (count, size), and other arrays with a row for each particle that travel with it.
+Particles = dict[str, NDArray[Any]]
+#: (count, quantities) for particles at a level. The first quantity is positive where one fails.
+Test = Callable[[Particles, float], Reals]
+#: Changes more of a proposal than its noise, in about the given share of places.
+Vary = Callable[[Particles, float, np.random.Generator], Particles]
+
+# For a given work, the variance is least if about a fifth of the particles survive a step.
+_SURVIVAL, _ACCEPTANCE = 0.25, 0.3
+_MOVES, _FEWEST_MOVES = 10, 4  # after a whole step, and after a short one
+_RETRIES = 6  # halvings of a step that no particle survives
+_LOCAL_SIZE = 0.7  # b of a move of some coordinates only
+_SMALLEST = 1e-200
+
+
+class Stage(NamedTuple):
+    """The particles that fail at a level.
+
+    Of the pairs of copies on the way there, `apart` had different fates at the next step, and
+    `apart_by_chance` would have if they had been independent.
+    """
+
+    level: float
+    probability: float
+    particles: Particles
+    outcome: Reals
+    apart: float = 0.0
+    apart_by_chance: float = 0.0
+
+    @property
+    def means(self) -> Reals:
+        """Of each quantity over all noise, failing or not."""
+        return self.probability * self.outcome.sum(axis=0) / max(len(self.outcome), 1)
+
+
+def take(particles: Particles, rows: Any) -> Particles:
+    return {name: values[rows] for name, values in particles.items()}
+
+
+def resample(weights: Reals, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
+    """Sorted indices, each as often as its weight says, up to rounding."""
+    edges = np.cumsum(weights)
+    picks = (np.arange(count) + rng.random()) * (edges[-1] / count)
+    return np.minimum(np.searchsorted(edges, picks, "right"), len(weights) - 1)
+
+
+def count_failures(test: Test, batches: Iterator[Particles], level: float, most: int) -> Stage:
+    """Test fresh particles, and keep the first `most` that fail."""
+    kept: list[Particles] = []
+    outcomes, tried, failed = [], 0, 0
+    for particles in batches:
+        outcome = test(particles, level)
+        rows = np.flatnonzero(outcome[:, 0])
+        kept.append(take(particles, wanted := rows[: max(most - failed, 0)]))
+        outcomes.append(outcome[wanted])
+        tried, failed = tried + len(outcome), failed + len(rows)
+    particles = {name: np.concatenate([each[name] for each in kept]) for name in kept[0]}
+    return Stage(level, failed / tried, particles, np.concatenate(outcomes))
+
+
+class Splitter:
+    """Follows `count` particles upwards. It tunes its steps and moves as it goes."""
+
+    def __init__(
+        self, test: Test, count: int, rng: np.random.Generator, vary: Vary | None = None
+    ) -> None:
+        self._test, self._count, self._rng, self._vary = test, count, rng, vary
+        self._reach = [0.1, 0.1]  # b^2 of a move of all coordinates, and the share in a local one
+
+    def follow(
+        self, stage: Stage, stops: Sequence[float], step: float, longest: float = math.inf
+    ) -> Iterator[Stage]:
+        """The stages after `stage`, with one at each of the rising `stops`, while any survive."""
+        if not (len(stage.outcome) and stops):
+            return
+        stage, parents = self._spread(stage, _MOVES)
+        for stop in stops:
+            while stage.level < stop:
+                steps = math.ceil((stop - stage.level) / (1.3 * step))
+                level = stop if steps <= 1 else stage.level + (stop - stage.level) / steps
+                for _ in range(_RETRIES):
+                    outcome = self._test(stage.particles, level)
+                    if (alive := outcome[:, 0] > 0).any():
+                        break
+                    level = (stage.level + level) / 2
+                else:
+                    return
+                loss = math.log((alive.sum() + 0.5) / (len(alive) + 1)) / math.log(_SURVIVAL)
+                wanted = (level - stage.level) / loss
+                step = min(step * min(max(wanted / step, 1 / 16), 4) ** 0.5, longest)
+                stage, parents = self._advance(stage, parents, level, outcome, loss)
+                yield stage
+                if stage.probability < _SMALLEST:
+                    return
+
+    def _advance(
+        self, old: Stage, parents: NDArray[np.intp], level: float, outcome: Reals, loss: float
+    ) -> tuple[Stage, NDArray[np.intp]]:
+        alive, copies = outcome[:, 0] > 0, parents[1:] == parents[:-1]
+        share = float(alive.mean())
+        apart = old.apart + np.sum(copies & (alive[1:] != alive[:-1]))
+        chance = 2 * share * (1 - share) * len(alive) / (len(alive) - 1)
+        by_chance = old.apart_by_chance + copies.sum() * chance
+        new = Stage(level, 0.0, take(old.particles, alive), outcome[alive], apart, by_chance)
+        new, parents = self._spread(new, max(round(_MOVES * min(loss, 1.5)), _FEWEST_MOVES))
+        # (N + 1) / (count + 1) estimates the inverse of a probability almost without bias.
+        back = (np.count_nonzero(self._test(new.particles, old.level)[:, 0]) + 1) / (len(alive) + 1)
+        return new._replace(probability=old.probability * share / back), parents
+
+    def _spread(self, stage: Stage, moves: int) -> tuple[Stage, NDArray[np.intp]]:
+        """Copy the particles up to their number and move them. Also gives each one's parent."""
+        parents = resample(np.ones(len(stage.outcome)), self._count, self._rng)
+        particles, outcome = take(stage.particles, parents), stage.outcome[parents]
+        for turn in range(moves):
+            local = turn % 2
+            proposal = (self._move_some if local else self._move_all)(particles)
+            tried = self._test(proposal, stage.level)
+            kept = tried[:, 0] > 0
+            outcome[kept] = tried[kept]
+            for name, values in proposal.items():
+                if values is not particles[name]:
+                    particles[name][kept] = values[kept]
+            grown = self._reach[local] * math.exp(2 * (kept.mean() - _ACCEPTANCE))
+            self._reach[local] = min(grown, 1.0)
+        return stage._replace(particles=particles, outcome=outcome), parents
+
+    def _move_all(self, particles: Particles) -> Particles:
+        return particles | {"noise": self._mixed(particles["noise"], self._reach[0] ** 0.5)}
+
+    def _move_some(self, particles: Particles) -> Particles:
+        """A failure that needs many things at once survives a long move of a few coordinates."""
+        noise, share = particles["noise"].copy(), self._reach[1]
+        count, size = noise.shape
+        places = self._rng.integers(size, size=(count, math.ceil(share * size)))
+        places += size * np.arange(count)[:, None]
+        noise.put(places, self._mixed(noise.take(places), _LOCAL_SIZE))
+        proposal = particles | {"noise": noise}
+        return self._vary(proposal, share, self._rng) if self._vary else proposal
+
+    def _mixed(self, noise: NDArray[Any], size: float) -> NDArray[Any]:
+        """z' = sqrt(1 - b^2) z + b w, which is as likely as the move back."""
+        mixed = self._rng.standard_normal(noise.shape, noise.dtype)
+        mixed *= size
+        mixed += math.sqrt(1 - size**2) * noise
+        return mixed
