@@ -98,7 +98,7 @@ class Outer(LightestWords):
 
 
 class Stairs(LightestWords):
-    """The lightest words of a staircase code with blocks of m x m: d rows with one and the same word.
+    """The lightest words of a staircase with blocks of m x m: d rows that all hold one word.
 
     The numbers of those rows are a word of the columns that cross them. So they are a word of the
     component's `first` half if the rows' word lies in its `second`, and of `both` if it has a

@@ -26,8 +26,8 @@ from tcsogrand._cli.simulate import run_and_draw
 def command(**settings: Any) -> None:
     """Estimate error rates that are too low to count, down to 1e-15 and beyond.
 
-    Splitting follows the waterfall, and planting light words finds the floor. Each replica estimates
-    the whole curve, and their spread gives the intervals. Without a limit it runs 16 of them. The
+    Splitting follows the waterfall, and planting light words finds the floor. Each replica
+    estimates the whole curve, and their spread gives the intervals. Without a limit it runs 16. The
     same command continues an interrupted run from its --out file. Channels are those of simulate.
 
     \b

@@ -58,8 +58,8 @@ def plot(
 ) -> Axes:
     """Draw frame error rates with their 95% intervals. A point with no errors is an upper bound.
 
-    Estimates are dashed, with a band and hollow markers, and crossed where they fail a check of their
-    own. Streams get their bit error rates. Labels and titles are drawn as they are written.
+    Estimates are dashed, with a band and hollow markers, and crossed where they fail a check of
+    their own. Streams get their bit error rates. Labels and titles are drawn as written.
 
     Args:
         results: results or result files, one curve each.
@@ -195,7 +195,7 @@ def _draw_estimates(
     colour = line.get_color()
     low = np.maximum(low, rates / _BOUND_DEPTH**2)  # Two replicas can give dozens of decades.
     ax.fill_between(levels[seen], low[seen], high[seen], color=colour, alpha=0.2, linewidth=0)
-    for key, values, shown in [
+    extras: list[tuple[str, Any, Any]] = [
         ("bit error rate", curve.ber, ber and not curve.is_stream),
         ("union term", curve.union, union and not curve.is_stream),
         ("estimate in doubt", rates, [_is_in_doubt(point) for point in curve]),
@@ -204,7 +204,8 @@ def _draw_estimates(
             rates,
             [bool(set(x.doubts) & set(FLOORS)) for x in curve],
         ),
-    ]:
+    ]
+    for key, values, shown in extras:
         if (drawn := (values > 0) & (values <= 1) & shown).any():
             ax.plot(levels[drawn], values[drawn], color=colour, **_KEYS[key])
     return line

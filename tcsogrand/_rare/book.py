@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from tcsogrand._rare import driven
 from tcsogrand._rare.curve import Curve, Reading, Replica
 from tcsogrand._rare.failures import Archive
-from tcsogrand._rare.point import PARTS, Check, RarePoint
+from tcsogrand._rare.point import PARTS, Check, RarePoint, is_tight
 from tcsogrand._rare.replicas import with_value
 from tcsogrand._rare.result import RareResult
 from tcsogrand._rare.result_file import load_estimates, save_result
@@ -52,7 +53,8 @@ class Book(Checkpoint):
         self.next_replica = max((point.next_replica for point in known), default=0)
         for blank in self._asked.values():
             place = blank.k, blank.ebn0_db, blank.noise, blank.crossover
-            point = self._points.get(blank.name, RarePoint(*place))
+            blank_point = RarePoint(*place, union_is_tight=is_tight(settings))
+            point = self._points.get(blank.name, blank_point)
             self._points[blank.name] = replace(point, esn0_db=blank.esn0_db, axis=blank.axis)
 
     def prepare(self, curve: Curve) -> None:
@@ -85,9 +87,9 @@ class Book(Checkpoint):
                     archive.add(self._curve.path.at(level), kept, is_first=not point.replicas)
                 point = self._with(point, replica.readings[level])
             self._points[blank.name] = replace(point, seconds=point.seconds + seconds)
-        if replica is not None and replica.count is not None:
+        if replica is not None and replica.tally is not None:
             check = self._checks.get((blank_check := self._blank_check()).count.name, blank_check)
-            totals, count = replica.count[-1], check.count
+            totals, count = replica.tally[-1], check.count
             names = [name for name in _COUNTS if getattr(count, name) is not None]
             count = replace(count, **{x: getattr(count, x) + totals[x].item() for x in names})
             estimate = self._with(check.estimate, replica.readings[self._curve.check])
@@ -100,7 +102,7 @@ class Book(Checkpoint):
     def _blank_check(self) -> Check:
         level, blank = self._curve.check, next(iter(self._asked.values()))
         channel = self._curve.path.at(level).channel
-        place = blank.k, round(level, DECIMALS) + 0.0, "", None
+        place: tuple[Any, ...] = blank.k, round(level, DECIMALS) + 0.0, "", None
         if blank.ebn0_db is None:
             place = blank.k, None, str(channel), float(f"{channel.crossover:.9g}")
         estimate = RarePoint(*place, floor=self._curve.floor)
@@ -112,7 +114,9 @@ class Book(Checkpoint):
         count, rate = point.replicas, sum(reading.parts.values())
         fer = with_value(point.fer, point.fer_deviation, count, rate)
         ber = with_value(point.ber, point.ber_deviation, count, reading.bits / point.k)
-        parts = {x: with_value(getattr(point, x), 0, count, reading.parts[x])[0] for x in PARTS}
+        parts: dict[str, Any] = {
+            x: with_value(getattr(point, x), 0, count, reading.parts[x])[0] for x in PARTS
+        }
         masses = Counter(reading.weights)
         masses.update(
             {weight: share * point.fer * count for weight, share in point.weights.items()}
@@ -121,7 +125,10 @@ class Book(Checkpoint):
         return replace(
             point,
             replicas=count + 1,
-            **dict(zip(("fer", "fer_deviation", "ber", "ber_deviation"), fer + ber, strict=True)),
+            fer=fer[0],
+            fer_deviation=fer[1],
+            ber=ber[0],
+            ber_deviation=ber[1],
             **parts,
             weights={weight: share for weight, share in shares.items() if share},
             apart=point.apart + float(reading.apart),

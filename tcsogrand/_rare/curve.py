@@ -21,7 +21,7 @@ from tcsogrand._rare.patterns import Traps, Words
 from tcsogrand._rare.planting import Planting
 from tcsogrand._rare.replicas import generator, unless_cancelled
 from tcsogrand._rare.splitting import Particles, Splitter, Stage, count_failures
-from tcsogrand._rare.start import CHECK_SHARE, NeverCommonError, find_start
+from tcsogrand._rare.start import STEP_SHARE, NeverCommonError, find_start
 from tcsogrand._rare.trapping import trapping_patterns
 from tcsogrand._rare.trials import BITS, FRAMES, WEIGHT, Decoded, Trials
 from tcsogrand._rare.union import union_of
@@ -30,11 +30,12 @@ from tcsogrand._runs.tasks import count_frames
 
 # Splitting starts where this share fails. A frame that fails takes about ten times as long as one
 # that does not, which favours counting; the pieces of a stream all take equally long.
-_FRAME_SHARE, _PIECE_SHARE = 0.08, 0.25
+_FRAME_SHARE, _PIECE_SHARE = 0.03, 0.25
 _PILOT_FAILURES = 0.5  # for each particle of a replica
-_CHECK_ERRORS = 8  # that each replica counts
-# Splitting ends once it is below this share of the planted part, and has lost ground for some steps.
-_NEGLIGIBLE, _FALLING_STEPS = 3e-3, 3
+_CHECK_STEPS, _CHECK_ERRORS = 1.6, 6  # how far from the start, and the errors a replica counts
+# Splitting ends once it has lost ground to the planted part for some steps, and is negligible.
+# Under a known floor it is enough to be small, and on course to be negligible at the next point.
+_NEGLIGIBLE, _SMALL, _FALLING_STEPS = 3e-3, 0.1, 3
 _LOWEST_RATE = 1e-30
 _EXACT_WEIGHTS = 64  # Heavier errors are rounded down to a power of two.
 
@@ -53,7 +54,7 @@ class Reading:
 
 class Replica(NamedTuple):
     readings: dict[float, Reading]
-    count: Tally | None  # at the level of the check, as `simulate` would count
+    tally: Tally | None  # at the level of the check, as `simulate` would count
 
 
 class Curve:
@@ -73,7 +74,7 @@ class Curve:
                 "nowhere to start; add a noisier point"
             ) from None
         #: The level at which estimate and count are compared, if any point lies beyond it.
-        self.check = round(self.start.level + self.start.step, 4)
+        self.check = round(self.start.level + _CHECK_STEPS * self.start.step, 4)
         self.stops = sorted(
             x for x in {*path.levels, self.check} if self.start.level < x <= ends[1]
         )
@@ -87,12 +88,14 @@ class Curve:
 
     @property
     def floor(self) -> str:
-        """How well the floor is "known": from a "search" of a graph, or "unknown"."""
+        """How well the floor is known, as `RarePoint.floor` says it."""
         if self._graph is not None:
             return "search"
         if not (self.words and self.lightest and self.lightest.settled):
             return "unknown"
-        return "known" if self.words.is_complete or not self.trials.has_memory else "unknown"
+        if self.trials.has_memory:
+            return "memory" if self.words.is_complete else "unknown"
+        return "known"
 
     def union(self, level: float) -> float:
         """The union term, or NaN."""
@@ -154,8 +157,10 @@ class _Run:
         for level in self._readings.keys() - set(curve.stops):
             self._note("counted", self._count(level, None, self._random("count", level)))
         for level in curve.stops:
-            for kind in filter(None, (curve.words, curve.traps)):
-                self._plant(kind, level)
+            if curve.words:
+                self._plant(curve.words, level)
+            if curve.traps:
+                self._plant(curve.traps, level)
         if curve.stops:
             self._split()
         for level, kept in self._kept.items():
@@ -195,16 +200,25 @@ class _Run:
             if stage.level in self._readings:
                 self._note("split", stage)
             if floor and levels[-1] == curve.stops[-1] and levels[0] <= stage.level:
-                leads.append(math.log(stage.means[FRAMES]) - np.interp(stage.level, levels, logs))
-            earlier = leads[-1 - _FALLING_STEPS : -1]
-            if len(earlier) == _FALLING_STEPS and leads[-1] < min(math.log(_NEGLIGIBLE), *earlier):
+                lead = math.log(stage.means[FRAMES]) - np.interp(stage.level, levels, logs)
+                leads.append((stage.level, float(lead)))
+            if len(leads) > _FALLING_STEPS and self._has_faded(leads[-1 - _FALLING_STEPS :]):
                 break
             if stage.probability < _LOWEST_RATE:
                 break
 
+    def _has_faded(self, leads: list[tuple[float, float]]) -> bool:
+        """`leads` are the last levels, with the logarithm of the split over the planted part."""
+        (first, began), (level, lead) = leads[0], leads[-1]
+        ahead = min((x - level for x in self._curve.stops if x > level), default=0.0)
+        if lead > min(math.log(_SMALL), *(earlier for _, earlier in leads)):
+            return False
+        slope = (lead - began) / (level - first) if self._curve.floor == "known" else 0.0
+        return lead + slope * ahead < math.log(_NEGLIGIBLE)
+
     def _check(self) -> Tally:
         curve, link = self._curve, self._trials.link
-        rate = CHECK_SHARE * curve.start.share / len(self._trials.counted)
+        rate = STEP_SHARE**_CHECK_STEPS * curve.start.share / len(self._trials.counted)
         chunk = len(link.chunk_around(1 << 30))
         size = chunk * math.ceil(_CHECK_ERRORS / rate / chunk)
         frames = range((self._number + 1) * size, (self._number + 2) * size)

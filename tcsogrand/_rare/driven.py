@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from _tcsogrand.arguments import Reals
 from _tcsogrand.bits import Bits
-from tcsogrand._channels.base import Channel, Received, bpsk
+from tcsogrand._channels.base import Channel, Received, as_sigma, bpsk
 from tcsogrand._channels.binary import BinaryErasure, BinaryMarkov, BinarySymmetric, GilbertElliott
 from tcsogrand._channels.gaussian import Gaussian, filtered, recursion
 from tcsogrand._channels.noise import add_coloured_noise, markov_bits
@@ -68,8 +67,9 @@ def receive(condition: Condition, sent: Bits, noise: NDArray[np.float32]) -> Rec
         gains = np.hypot(rows[-2], rows[-1]) * np.float32(0.5**0.5)
         signal *= gains
     deviation, predictor = recursion(tuple(plain._coefficients))
+    deviation = as_sigma(sigma, channel) * deviation
     for plane, normals in zip(signal, rows, strict=False):
-        add_coloured_noise(plane, np.ascontiguousarray(normals), sigma * deviation, predictor)
+        add_coloured_noise(plane, np.ascontiguousarray(normals), deviation, predictor)
     samples = signal[0] + 1j * signal[1] if len(signal) == 2 else signal[0]
     return Received(samples, sigma, gains, sent.shape[1] if modulation else None)
 
@@ -129,7 +129,8 @@ class Path:
         values[0] = min(values[0] + max(lowest - level, 0), _SUREST / 2)
         if isinstance(first.channel, GilbertElliott):
             values[2] = min(values[2] + max(lowest - level, 0), max(values[2], values[3]))
-        return fixed_condition(_with_parameters(first.channel, ndtr(values)), self._model)
+        rounded = [float(f"{value:.5g}") for value in ndtr(values)]  # for a name that can be read
+        return fixed_condition(_with_parameters(first.channel, rounded), self._model)
 
 
 def _apart(plan: Sequence[tuple[Point, Condition]]) -> Sequence[tuple[Point, Condition]]:
@@ -149,7 +150,7 @@ def _parameters(channel: Any) -> Sequence[float]:
     return channel.p_one if isinstance(channel, BinaryMarkov) else [channel.p]
 
 
-def _with_parameters(channel: Any, values: Reals) -> Channel:
+def _with_parameters(channel: Any, values: list[float]) -> Channel:
     if isinstance(channel, GilbertElliott):
         return GilbertElliott(values[0], values[1], values[2], values[3], channel.order)
     if isinstance(channel, BinaryMarkov):

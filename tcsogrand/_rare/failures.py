@@ -78,7 +78,7 @@ class Archive:
         self._kept: dict[str, list[Failure]] = {}
 
     def add(self, condition: Condition, failures: list[Failure], *, is_first: bool) -> None:
-        """Add to a point's files. Unless this is its first replica, they may hold earlier frames."""
+        """Add to a point's files, which after its first replica may hold earlier frames."""
         stem = "".join(
             x if x.isalnum() or x in ".-" else "_" for x in condition.name.replace(" ", "")
         )

@@ -114,15 +114,15 @@ class Confusion:
             change = sum(np.roll(change, lag, axis=1) * x for lag, x in enumerate(rows.T))
             planes = link.modulation._planes(change)
             direction[:, : len(planes)] = planes.swapaxes(0, 1)
-        direction = direction.reshape(count, -1)
-        direction[:, 0] += ~direction.any(axis=1)  # No bit of the pattern is sent.
-        direction /= np.linalg.norm(direction, axis=1, keepdims=True)
+        unit = direction.reshape(count, -1)
+        unit[:, 0] += ~unit.any(axis=1)  # No bit of the pattern is sent.
+        unit /= np.linalg.norm(unit, axis=1, keepdims=True)
         noise = trials.normals(count, rng)
         return {
             "noise": noise,
             "word": word,
             "pattern": pattern,
-            "direction": direction,
+            "direction": unit,
             "held": held,
         }
 
@@ -222,7 +222,7 @@ class Confusion:
 
 
 @helper
-def _product(a: NDArray[np.uint64], b: NDArray[np.uint64]) -> int:
+def _product(a: NDArray[np.uint64], b: NDArray[np.uint64]) -> np.int64:
     """The inner product over GF(2) of two packed vectors."""
     folded = np.uint64(0)
     for part in range(len(a)):

@@ -38,7 +38,7 @@ class Words:
         in_rows = bool(words.factors) and trials.positions is None
         self._scored = words.factors[0] if in_rows else None if trials.link.is_stream else words
         self._chances: dict[str, Reals] = {}
-        #: The periods of a stream's piece in which a word may begin, and in all its streams how many.
+        # The periods of a stream's piece in which a word may begin, and how many in all streams.
         self._first = range(trials.watched.start, trials.counted.stop)
         self.placements = len(self._first) * trials.streams
         words.draw(1)  # Lists are made now, once for all workers.
@@ -133,7 +133,7 @@ class Traps:
 
 
 def _draw_by(log_chances: Reals, count: int, rng: np.random.Generator) -> tuple[Integers, Reals]:
-    """Rows in proportion to the chances, or some uniformly, and the logarithm of each one's share."""
+    """Rows in proportion to the chances, or some uniformly, and the logarithms of their shares."""
     shares = np.exp(log_chances - log_chances.max())
     shares = (1 - UNIFORM) * shares / shares.sum() + UNIFORM / len(shares)
     rows = rng.permutation(resample(shares, count, rng))

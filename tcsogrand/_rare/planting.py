@@ -29,7 +29,7 @@ _CANDIDATES = 4096
 # In multiples of a replica's particles: frames past h, frames just short of it, and those followed.
 _PAST, _SHORT, _FOLLOWED = 3, 8, 1 / 2
 _EDGE = 0.02  # Half-way itself is a tie, so the two parts meet this far short of it.
-_FIRST_STEP, _LONGEST_STEP = 0.1, 0.25
+_FIRST_STEP, _LONGEST_STEP, _MOVES = 0.15, 0.3, 6
 _FADED = 0.01  # of the sum so far, for each deviation
 # A guessed h is raised by a deviation at a time, until this share of a few frames fails.
 _FAIR_SHARE, _MOST_RAISED = 0.25, 4
@@ -84,9 +84,9 @@ class Planting:
         followed = math.ceil(_FOLLOWED * self._size)
         last = count_failures(self._test, self._batches(_SHORT * self._size), edge, followed)
         total, stops = 0.0, [float(self._pairs.half_way.max()) + 3]
-        splitter = Splitter(self._test, followed, self._rng)
+        splitter = Splitter(self._test, followed, self._rng, moves=_MOVES)
         for stage in splitter.follow(last, stops, _FIRST_STEP, _LONGEST_STEP):
-            before, after = (self._density(x) @ x.outcome[:, FRAMES] for x in (last, stage))
+            before, after = (float(self._density(x) @ x.outcome[:, FRAMES]) for x in (last, stage))
             # Between two stages the integrand is taken for an exponential.
             slope = math.log(after / before) if before and after else 0.0
             area = (stage.level - last.level) * before * (math.expm1(slope) / slope if slope else 1)

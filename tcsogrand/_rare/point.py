@@ -4,12 +4,13 @@ import math
 from dataclasses import dataclass, field
 
 from tcsogrand._rare.replicas import interval, is_lopsided, is_stuck
-from tcsogrand._runs.point import Level, Point
+from tcsogrand._runs.point import Level, Point, Settings
 
 PARTS = "counted", "split", "planted"
-FLOORS = "known", "search", "unknown"
+FLOORS = "known", "memory", "search", "unknown"
 _MATTERS = 0.1  # A doubt about the split part counts from this share of the estimate on.
 _TIGHT_UNION = 1e-5  # Above this rate the words' failures overlap, and the term is too high.
+_COUNTABLE = 1e-4  # Above this rate the check against counting would show a floor.
 _DISAGREEMENT = 1.5
 
 DOUBTS = {
@@ -18,10 +19,17 @@ DOUBTS = {
     "spread": "one or two replicas make most of the estimate, and its interval is not to be "
     "trusted; run longer, or raise --particles",
     "union": "the estimate is below half the union term, which no decoder is; it is too low",
+    "memory": "most failures are not of the lightest words, and with memory heavier ones can be "
+    "closer; only splitting finds those, so the curve may be too low",
     "search": "the floor of this graph is known only from a search for small patterns, so the "
     "curve may be too low",
     "unknown": "the floor of this code is unknown, so the curve may be too low",
 }
+
+
+def is_tight(settings: Settings) -> bool:
+    """Whether the union term is close to the floor of maximum likelihood on a run's channel."""
+    return settings.channel != "bsc"
 
 
 @dataclass(frozen=True)
@@ -38,11 +46,13 @@ class RarePoint(Level):
         fer_deviation, ber_deviation: their standard deviations in one replica.
         counted, split, planted: the part of `fer` that each estimator gave.
         union: the union term of the lightest words, or NaN.
+        union_is_tight: False on hard decisions, where one pattern of flips fails for many words.
         weights: the share of `fer` that has each number of wrong code bits. Those above 64 are
             rounded down to a power of two.
         apart, apart_by_chance: how often two copies of a particle had different fates on the way
             to this level, and how often independent ones would have.
-        floor: "known" from the lightest words, from a "search" of the graph, or "unknown".
+        floor: "known" from the lightest words; the same but in noise with "memory"; from a "search"
+            of the graph; or "unknown".
         seconds: time on the clock of the runs that added to this point.
         next_replica: the number that the run would go on with.
     """
@@ -63,6 +73,7 @@ class RarePoint(Level):
     split: float = 0.0
     planted: float = 0.0
     union: float = field(default=math.nan, compare=False)
+    union_is_tight: bool = field(default=True, compare=False)
     weights: dict[int, float] = field(default_factory=dict)
     apart: float = 0.0
     apart_by_chance: float = 0.0
@@ -74,7 +85,7 @@ class RarePoint(Level):
 
     @property
     def interval(self) -> tuple[float, float]:
-        """The 95% interval of `fer`, from the spread of the replicas. Its top is NaN without one."""
+        """The 95% interval of `fer`, from the replicas' spread. Without one, its top is NaN."""
         return interval(self.fer, self.fer_deviation, self.replicas)
 
     @property
@@ -84,14 +95,17 @@ class RarePoint(Level):
 
     @property
     def doubts(self) -> tuple[str, ...]:
-        """Any of "none", "mixing", "spread", "union", and of the `floor` "search" or "unknown"."""
+        """Any of "none", "mixing", "spread" and "union", and the `floor` if it may hide errors."""
         found = {
             "none": not self.fer,
             "mixing": self.split > _MATTERS * self.fer
             and is_stuck(self.apart, self.apart_by_chance),
             "spread": is_lopsided(self.fer, self.fer_deviation, self.replicas),
-            "union": 2 * self.interval[1] < self.union < _TIGHT_UNION,
-            self.floor: self.floor != "known" and not self.counted,
+            "union": 2 * self.interval[1] < self.union < _TIGHT_UNION and self.union_is_tight,
+            self.floor: self.floor != "known"
+            and self.fer < _COUNTABLE
+            and not self.counted
+            and (self.floor != "memory" or self.split > self.planted),
         }
         return tuple(name for name, holds in found.items() if holds)
 

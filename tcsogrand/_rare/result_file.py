@@ -10,7 +10,7 @@ from typing import Any
 
 from _tcsogrand.files.text import line_error
 from tcsogrand._csv_files import VERSION_COLUMN, check_csv_name, write_rows
-from tcsogrand._rare.point import FLOORS, PARTS, Check, RarePoint
+from tcsogrand._rare.point import FLOORS, PARTS, Check, RarePoint, is_tight
 from tcsogrand._rare.result import RareResult
 from tcsogrand._runs import result_file as counts
 from tcsogrand._runs.cells import Row, as_written, last_place, read_table
@@ -124,7 +124,7 @@ def load_estimates(path: str | os.PathLike[str]) -> RareResult:
                 raise ValueError(
                     "its settings are not those of the rows above; keep one run a file"
                 )
-            point = (_read_count if kind == _COUNT else _read_estimate)(row, stated[0].k)
+            point = (_read_count if kind == _COUNT else _read_estimate)(row, stated[0])
             counts.check_place(point, row)
             if point.name in found[kind]:
                 raise ValueError(f"it repeats the point {point.name}; remove one of the two rows")
@@ -146,16 +146,16 @@ def _one_of(row: Row, name: str, choices: Sequence[str]) -> str:
     return cell
 
 
-def _read_count(row: Row, k: int) -> Point:
+def _read_count(row: Row, settings: Settings) -> Point:
     values: dict[str, Any] = {name: row.count(name) for name in _COUNTS[:3]}
     values |= {name: abs(round(row.number(name))) for name in _COUNTS[3:]}
     if not values["frame_errors"] <= values["frames"] > 0:
         raise ValueError("frames is 0, or less than frame_errors")
     bursts = row.count("bursts") if row.cells["bursts"] else None
-    return Point(k, **counts.read_place(row), **values, bursts=bursts)
+    return Point(settings.k, **counts.read_place(row), **values, bursts=bursts)
 
 
-def _read_estimate(row: Row, k: int) -> RarePoint:
+def _read_estimate(row: Row, settings: Settings) -> RarePoint:
     values: dict[str, Any] = {name: float(row.number(name)) for name in [*_RATES, *_SUMS]}
     for name, value in values.items():
         if value < 0:
@@ -176,4 +176,10 @@ def _read_estimate(row: Row, k: int) -> RarePoint:
             "weights is empty" if values["fer"] else "fer was rounded to 0; save all its digits"
         )
     values |= {"axis": _one_of(row, "axis", AXES), "floor": _one_of(row, "floor", FLOORS)}
-    return RarePoint(k, **counts.read_place(row), **values, weights=weights)
+    return RarePoint(
+        settings.k,
+        **counts.read_place(row),
+        **values,
+        weights=weights,
+        union_is_tight=is_tight(settings),
+    )

@@ -24,7 +24,7 @@ Vary = Callable[[Particles, float, np.random.Generator], Particles]
 
 # For a given work, the variance is least if about a fifth of the particles survive a step.
 _SURVIVAL, _ACCEPTANCE = 0.25, 0.3
-_MOVES, _FEWEST_MOVES = 10, 4  # after a whole step, and after a short one
+_FEWEST_MOVES = 4  # after a short step
 _RETRIES = 6  # halvings of a step that no particle survives
 _LOCAL_SIZE = 0.7  # b of a move of some coordinates only
 _SMALLEST = 1e-200
@@ -79,8 +79,14 @@ class Splitter:
     """Follows `count` particles upwards. It tunes its steps and moves as it goes."""
 
     def __init__(
-        self, test: Test, count: int, rng: np.random.Generator, vary: Vary | None = None
+        self,
+        test: Test,
+        count: int,
+        rng: np.random.Generator,
+        vary: Vary | None = None,
+        moves: int = 10,
     ) -> None:
+        self._moves = moves
         self._test, self._count, self._rng, self._vary = test, count, rng, vary
         self._reach = [0.1, 0.1]  # b^2 of a move of all coordinates, and the share in a local one
 
@@ -90,7 +96,7 @@ class Splitter:
         """The stages after `stage`, with one at each of the rising `stops`, while any survive."""
         if not (len(stage.outcome) and stops):
             return
-        stage, parents = self._spread(stage, _MOVES)
+        stage, parents = self._spread(stage, self._moves)
         for stop in stops:
             while stage.level < stop:
                 steps = math.ceil((stop - stage.level) / (1.3 * step))
@@ -119,7 +125,7 @@ class Splitter:
         chance = 2 * share * (1 - share) * len(alive) / (len(alive) - 1)
         by_chance = old.apart_by_chance + copies.sum() * chance
         new = Stage(level, 0.0, take(old.particles, alive), outcome[alive], apart, by_chance)
-        new, parents = self._spread(new, max(round(_MOVES * min(loss, 1.5)), _FEWEST_MOVES))
+        new, parents = self._spread(new, max(round(self._moves * min(loss, 1.5)), _FEWEST_MOVES))
         # (N + 1) / (count + 1) estimates the inverse of a probability almost without bias.
         back = (np.count_nonzero(self._test(new.particles, old.level)[:, 0]) + 1) / (len(alive) + 1)
         return new._replace(probability=old.probability * share / back), parents

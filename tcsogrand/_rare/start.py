@@ -10,7 +10,7 @@ from tcsogrand._rare.splitting import Particles, Test, count_failures, take
 #: That many fresh particles, in batches.
 Draw = Callable[[int], Iterator[Particles]]
 
-CHECK_SHARE = 1 / 4  # of the failures at the start, where a run checks itself against counting
+STEP_SHARE = 1 / 4  # of the failures at the start are left after the first step.
 _DOUBLINGS, _HALVINGS = 7, 8
 _FIRST_LOOK = 16  # particles
 
@@ -45,7 +45,7 @@ def find_start(
         raise NeverCommonError
     level, failing = _rise(test, stage.particles, level, highest, unit, share * size)
     count = len(failing["noise"])
-    later = _rise(test, failing, level, highest, unit / 4, CHECK_SHARE * count)[0]
+    later = _rise(test, failing, level, highest, unit / 4, STEP_SHARE * count)[0]
     return Start(level, count / size, max(later - level, unit / 2**_HALVINGS))
 
 

@@ -118,7 +118,7 @@ class Trials:
         step = max(bits_at_once(condition.model, stream=self.link.is_stream) // self.n, 1)
         parts = (received[first : first + step] for first in range(0, len(words), step))
         decoded = np.concatenate([self._decode(condition.model, part) for part in parts])
-        wrong = self._counted(decoded != words, code.n).any(axis=-1)
+        wrong: Any = self._counted(decoded != words, code.n).any(axis=-1)
         rows = np.flatnonzero(wrong.any(axis=(1, 2)))
         outcome, errors = np.zeros((len(rows), 3)), decoded[rows] ^ words[rows]
         if len(rows):

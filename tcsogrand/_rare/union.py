@@ -55,7 +55,8 @@ def union_of(words: Words, trials: Trials, condition: Condition) -> float:
     """
     if not _has_union_term(condition.channel):
         return math.nan
-    confusion, rng, means = Confusion(trials, condition), generator(0, "union"), []
+    confusion, rng = Confusion(trials, condition), generator(0, "union")
+    means: list[float] = []
     while len(means) < _MOST_DRAWS:
         pairs = draw_pairs(words, confusion, condition, rng)
         if confusion.is_gaussian:
