@@ -57,7 +57,7 @@ def tally(hits: Hits) -> tuple[Integers, int, bool]:
     met, distinct = len(hits.supports), len(words)
     if met < ENOUGH or times.min() > 1:
         return words, distinct, met >= ENOUGH
-    if met - distinct < ENOUGH:
+    if met - distinct < min(ENOUGH**2, met / 4):
         return words, max(round(met / hits.expected), distinct), True
     # Of A words, `met` draws find A (1 - e^(-met / A)) different ones.
     count = brentq(lambda a: -a * math.expm1(-met / a) - distinct, distinct - 1, met**2)
@@ -81,7 +81,7 @@ def _try_pairs(
         for j in range(i + 1, len(free) + 1):
             weight, part = 1 + (j < len(free)), 0
             while part < columns.shape[1] and weight <= most:
-                weight += np.int64(bit_count(columns[i, part] ^ columns[j, part]))
+                weight += bit_count(columns[i, part] ^ columns[j, part])
                 part += 1
             if weight <= most:
                 if weight < most:

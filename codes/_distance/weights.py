@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numba import types
 from numba.extending import intrinsic
 
 from _tcsogrand.arguments import Integers
@@ -17,8 +18,8 @@ _MOST_STEPS = 1 << 29  # words times their 64-bit parts: a second or two
 
 @intrinsic
 def bit_count(_: Any, bits: Any) -> Any:
-    """The number of set bits of an integer."""
-    return bits(bits), lambda _, builder, __, values: builder.ctpop(values[0])
+    """The number of set bits of a 64-bit word, as a signed integer."""
+    return types.int64(types.uint64), lambda _, builder, __, values: builder.ctpop(values[0])
 
 
 def can_walk(dimension: int, n: int) -> bool:
@@ -68,7 +69,7 @@ def _walk(rows: np.ndarray, counts: Integers, wanted: int, found: np.ndarray) ->
         row, weight = lowest_bit(step), 0
         for part in range(len(word)):
             word[part] ^= rows[row, part]
-            weight += np.int64(bit_count(word[part]))
+            weight += bit_count(word[part])
         if weight == wanted:
             for part in range(len(word)):
                 found[counts[weight], part] = word[part]

@@ -102,7 +102,7 @@ class Book(Checkpoint):
     def _blank_check(self) -> Check:
         level, blank = self._curve.check, next(iter(self._asked.values()))
         channel = self._curve.path.at(level).channel
-        place: tuple[Any, ...] = blank.k, round(level, DECIMALS) + 0.0, "", None
+        place: tuple[int, Any, str, Any] = blank.k, round(level, DECIMALS) + 0.0, "", None
         if blank.ebn0_db is None:
             place = blank.k, None, str(channel), float(f"{channel.crossover:.9g}")
         estimate = RarePoint(*place, floor=self._curve.floor)

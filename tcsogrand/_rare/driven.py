@@ -59,7 +59,7 @@ def receive(condition: Condition, sent: Bits, noise: NDArray[np.float32]) -> Rec
     rows = noise.reshape(len(noise), *noise_shape(channel, sent.shape[1])).swapaxes(0, 1)
     plain, modulation = without_modulation(channel)
     if not isinstance(plain, Gaussian):
-        hit = _hits(channel, sigma, rows)
+        hit = hits(channel, sigma, rows)[0][:, : sent.shape[1]]
         return Received(bpsk(sent) * ~hit if _erases(channel) else bpsk(sent ^ hit), sigma)
     planes = modulation._planes(modulation.modulate(sent)) if modulation else bpsk(sent)[None]
     signal, gains = filtered(np.ascontiguousarray(planes), plain._taps), None
@@ -85,16 +85,28 @@ def _erases(channel: Channel) -> bool:
     return isinstance(channel, BinaryErasure)
 
 
-def _hits(channel: Any, sigma: float | None, rows: NDArray[np.float32]) -> NDArray[np.bool_]:
-    """Where a bit is flipped or erased: where its noise is below the probit of that chance."""
+def hits(channel: Any, sigma: float | None, rows: NDArray[np.float32]) -> tuple[Any, Any]:
+    """Where a bit is flipped or erased, and the chance of that in the channel's state there.
+
+    It is hit if its noise is below the probit of that chance. A chain's last column stands for the
+    time before the frame, and is hit if all that the chain remembers of it was.
+    """
     if isinstance(channel, BinaryMarkov):
-        start = np.searchsorted(probit(np.cumsum(channel._law)[:-1].clip(0, 1)), rows[0, :, -1])
-        normals = np.ascontiguousarray(rows[0, :, :-1], np.float64)
-        return markov_bits(normals, start, probit(channel.p_one)).view(np.bool_)
+        law, order = channel._law, len(channel.p_one).bit_length() - 1
+        start = (
+            len(law) - 1 - np.searchsorted(probit(np.cumsum(law[:0:-1]).clip(0, 1)), rows[0, :, -1])
+        )
+        hit = markov_bits(rows[0].astype(np.float64, order="C"), start, probit(channel.p_one))
+        past = np.hstack([start[:, None] >> np.arange(order)[::-1] & 1, hit])
+        states = sum(past[:, order - lag : -lag] << (lag - 1) for lag in range(1, order + 1))
+        chances = np.take(channel.p_one, np.broadcast_to(states, hit.shape))
+        hit[:, -1], chances[:, -1] = start == len(law) - 1, law[-1]
+        return hit.view(np.bool_), chances
     if isinstance(channel, GilbertElliott):
-        bad = _hits(channel._hidden, None, rows[1:])
-        return rows[0, :, :-1] < np.where(bad, probit(channel.p_bad), probit(channel.p_good))
-    return rows[0] < probit(channel.p if _erases(channel) else channel._probability(sigma))
+        bad, both = hits(channel._hidden, None, rows[1:])[0], (channel.p_bad, channel.p_good)
+        return rows[0] < np.where(bad, *probit(both)), np.where(bad, *both)
+    chance = channel.p if _erases(channel) else channel._probability(sigma)
+    return rows[0] < probit(chance), chance
 
 
 class Path:

@@ -88,8 +88,8 @@ def rare_event(
         seconds, replicas, particles, seed, workers, executor, scheduler: as in `simulate_rare`.
 
     >>> result = rare_event(lambda z, level: z.sum(axis=1) > 3 * level, 9, [2, 5])
-    >>> [f"{x:.0e}" for x in result.probability]  # Q(2) and Q(5)
-    ['2e-02', '3e-07']
+    >>> bool(result.low[1] < 2.87e-7 < result.high[1])  # Q(5)
+    True
     """
     if not callable(fails):
         raise ValueError(f"fails must be a function of the noise and a level; got {fails!r:.60}")

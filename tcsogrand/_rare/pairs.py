@@ -23,7 +23,7 @@ from tcsogrand._rare.splitting import Particles
 from tcsogrand._rare.trials import Trials
 from tcsogrand._runs.link import Condition
 
-UNIFORM = 0.1  # The share of draws that ignore h, which bounds every weight.
+_UNIFORM = 0.5  # The share of labels that ignore h. In a code of low rate, few of them are free.
 _SPARE_WORDS = 32  # Random words span a set of bits, but for a chance of 2^-32.
 _ENTRIES = 1 << 20  # of patterns times labels, at a time
 
@@ -33,7 +33,7 @@ class Pairs(NamedTuple):
 
     supports: Integers  # the bits of the pattern, padded with -1
     log_weight: Reals
-    half_way: Reals  # h
+    half_way: Reals  # h; on hard decisions, how far the noise goes to hit the whole pattern
     symbols: Integers  # those that the pattern touches, padded with -1
     fading: Reals  # their squared gains, or ones
     mixture: NDArray[np.uint64]  # which of the `pool` the sent message is the sum of
@@ -70,8 +70,8 @@ class Confusion:
             return Pairs(supports, log_weight, half_way, symbols, fading, mixture, pool)
         labels = np.zeros(symbols.shape, np.int64)
         if not self._trials.is_symmetric:
-            labels, log_ratio, _ = self._draw_labels(link, symbols, masks, rng, UNIFORM)
-            log_weight -= np.logaddexp(math.log(1 - UNIFORM) + log_ratio, math.log(UNIFORM))
+            labels, log_ratio, _ = self._draw_labels(link, symbols, masks, rng, _UNIFORM)
+            log_weight -= np.logaddexp(math.log(1 - _UNIFORM) + log_ratio, math.log(_UNIFORM))
             labels, mixture, pool = self._find_words(symbols, labels, rng)
         steps = self._steps(link, labels, masks)
         if link.channel._fades:  # A squared gain is exponential. Tilt it by e^(-h^2 / 2).
@@ -87,44 +87,36 @@ class Confusion:
         return Pairs(supports, log_weight, half_way, symbols, fading, mixture, pool)
 
     def particles(self, pairs: Pairs, rng: np.random.Generator) -> Particles:
-        """With the unit vector of noise that points at the pattern, and any gains to hold."""
-        trials, link, count = self._trials, self._link, len(pairs.supports)
-        messages = trials.messages(count, rng)
+        """Fresh noise for each pair, with its sent word and its pattern."""
+        trials, count = self._trials, len(pairs.supports)
+        messages, pattern = trials.messages(count, rng), np.zeros((count, trials.n + 1), np.uint8)
         if len(pairs.pool):
             chosen = np.unpackbits(pairs.mixture.view(np.uint8), axis=1, bitorder="little")
             messages = (chosen.astype(np.float32) @ pairs.pool.astype(np.float32)).astype(int) & 1
-        word, pattern = trials.encode(messages), np.zeros((count, trials.n + 1), np.uint8)
         np.put_along_axis(pattern, pairs.supports, 1, axis=1)
-        pattern, direction = pattern[:, :-1], np.zeros((count, *trials.shape), np.float32)
-        row, slot = np.nonzero(pairs.symbols >= 0)
-        at, held = pairs.symbols[row, slot], np.empty((count, 0), np.float32)
-        if link is None:
-            hidden = isinstance(self._condition.channel, GilbertElliott)
-            direction[row, int(hidden), at] = -self._depths(pairs.symbols)[row, slot]
-        else:
-            modulate = link.modulation.modulate
-            change = modulate(trials.sent(word ^ pattern)) - modulate(trials.sent(word))
-            if link.channel._fades:
-                gains = np.zeros((count, 2, trials.shape[1]), np.float32)
-                gains[:, 0] = np.sqrt(2 * rng.standard_exponential(change.shape))
-                gains[row, 0, at] = np.sqrt(2 * pairs.fading[row, slot])
-                change, held = change * gains[:, 0], gains.reshape(count, -1)
-            change = filtered(change, link.channel._taps)
-            rows = whitening_filter(np.array(link.channel._coefficients), change.shape[1])
-            change = sum(np.roll(change, lag, axis=1) * x for lag, x in enumerate(rows.T))
-            planes = link.modulation._planes(change)
-            direction[:, : len(planes)] = planes.swapaxes(0, 1)
-        unit = direction.reshape(count, -1)
-        unit[:, 0] += ~unit.any(axis=1)  # No bit of the pattern is sent.
-        unit /= np.linalg.norm(unit, axis=1, keepdims=True)
-        noise = trials.normals(count, rng)
-        return {
-            "noise": noise,
-            "word": word,
-            "pattern": pattern,
-            "direction": unit,
-            "held": held,
-        }
+        noise, word = trials.normals(count, rng), trials.encode(messages)
+        particles: Particles = {"noise": noise, "word": word, "pattern": pattern[:, :-1]}
+        return particles | (self._aim(self._link, pairs, particles, rng) if self._link else {})
+
+    def _aim(self, link: Modulated, pairs: Pairs, particles: Particles, rng: Any) -> Particles:
+        """The unit vector of noise that points at each pattern, and any gains to hold."""
+        word, trials, modulate = particles["word"], self._trials, link.modulation.modulate
+        change = modulate(trials.sent(word ^ particles["pattern"])) - modulate(trials.sent(word))
+        gains = np.zeros((len(word), 2 * link.channel._fades, trials.shape[1]), np.float32)
+        if link.channel._fades:
+            row, slot = np.nonzero(pairs.symbols >= 0)
+            gains[:, 0] = np.sqrt(2 * rng.standard_exponential(change.shape))
+            gains[row, 0, pairs.symbols[row, slot]] = np.sqrt(2 * pairs.fading[row, slot])
+            change = change * gains[:, 0]
+        change = filtered(change, link.channel._taps)
+        rows = whitening_filter(np.array(link.channel._coefficients), change.shape[1])
+        change = sum(np.roll(change, lag, axis=1) * x for lag, x in enumerate(rows.T))
+        parts = [*link.modulation._planes(change), *np.zeros_like(gains).swapaxes(0, 1)]
+        direction = np.hstack(parts, dtype=np.float32)
+        direction[:, 0] += ~direction.any(axis=1)  # No bit of the pattern is sent.
+        direction /= np.linalg.norm(direction, axis=1, keepdims=True)
+        held = gains.reshape(len(word), math.prod(gains.shape[1:]))
+        return {"direction": direction, "held": held, "half_way": pairs.half_way}
 
     def _touched(self, supports: Integers) -> tuple[Integers, Integers]:
         """The symbols of each pattern in order of time, and which bits of their labels it flips."""
@@ -138,7 +130,7 @@ class Confusion:
         return symbols, masks
 
     def _depths(self, times: Integers) -> Reals:
-        """How far each bit's noise must fall for half of a pattern to be flipped, or all erased."""
+        """How far each bit's noise must fall for it to be hit, once those before it have been."""
         channel: Any = self._condition.channel
         channel = channel._hidden if isinstance(channel, GilbertElliott) else channel
         if isinstance(channel, BinaryMarkov):
@@ -150,7 +142,7 @@ class Confusion:
                 )
             depth = -probit(np.take(channel.p_one, states))
         elif isinstance(channel, BinaryErasure):
-            depth = probit(0.5 ** (1 / times.shape[1])) - probit(channel.p)
+            depth = -probit(channel.p)
         else:
             depth = -probit(channel._probability(self._condition.sigma))
         return np.where(times >= 0, np.clip(depth, 0, 30), 0)

@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 import codes
 from _tcsogrand.arguments import Integers, Reals
 from _tcsogrand.bits import Bits
-from tcsogrand._rare.pairs import UNIFORM, Confusion
+from tcsogrand._rare.pairs import Confusion
 from tcsogrand._rare.splitting import resample
 from tcsogrand._rare.trials import Trials
 
+_UNIFORM = 0.2  # The share of patterns that are drawn whatever their chance, which bounds a weight.
 _SHUFFLES = 15
 _LARGEST_LLR = 1e3
 
@@ -135,6 +136,6 @@ class Traps:
 def _draw_by(log_chances: Reals, count: int, rng: np.random.Generator) -> tuple[Integers, Reals]:
     """Rows in proportion to the chances, or some uniformly, and the logarithms of their shares."""
     shares = np.exp(log_chances - log_chances.max())
-    shares = (1 - UNIFORM) * shares / shares.sum() + UNIFORM / len(shares)
+    shares = (1 - _UNIFORM) * shares / shares.sum() + _UNIFORM / len(shares)
     rows = rng.permutation(resample(shares, count, rng))
     return rows, np.log(shares[rows])

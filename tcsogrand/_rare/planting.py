@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from _tcsogrand.arguments import Reals
+from tcsogrand._rare.forcing import force
 from tcsogrand._rare.pairs import Confusion, Pairs
 from tcsogrand._rare.patterns import Traps, Words
 from tcsogrand._rare.splitting import Particles, Splitter, Stage, count_failures, resample
@@ -28,6 +29,7 @@ Found = Callable[[Particles, Reals, Reals], None]
 _CANDIDATES = 4096
 # In multiples of a replica's particles: frames past h, frames just short of it, and those followed.
 _PAST, _SHORT, _FOLLOWED = 3, 8, 1 / 2
+_FORCED = 16  # frames for each particle, on hard decisions
 _EDGE = 0.02  # Half-way itself is a tie, so the two parts meet this far short of it.
 _FIRST_STEP, _LONGEST_STEP, _MOVES = 0.15, 0.3, 6
 _FADED = 0.01  # of the sum so far, for each deviation
@@ -46,8 +48,6 @@ def draw_pairs(kind: Words | Traps, confusion: Confusion, condition: Condition, 
     """Candidates with their sent words. `half_way` is where the decoder should fail."""
     supports, log_weight, reach = kind.draw(_CANDIDATES, condition.name, confusion, rng)
     pairs = confusion.draw(supports, rng)
-    # Past the middle of its hard decisions, no more noise reaches a decoder.
-    reach = reach if confusion.is_gaussian else 1 + (reach - 1) / 2
     return pairs._replace(log_weight=pairs.log_weight + log_weight, half_way=reach * pairs.half_way)
 
 
@@ -66,12 +66,25 @@ class Planting:
         self._trials, self._owned, self._size, self._rng = trials, owned, size, rng
         self._confusion = Confusion(trials, condition)
         self._pairs = draw_pairs(kind, self._confusion, condition, rng)
-        # Pairs are taken in proportion to Q(h), or to its root where h is only a guess.
-        self._is_guess = isinstance(kind, Traps) or not self._confusion.is_gaussian
-        self._log_chance = log_tail(self._pairs.half_way) * (0.5 if self._is_guess else 1)
+        self._condition, self._is_guess = condition, isinstance(kind, Traps)
+        # Pairs are taken in proportion to Q(h). Where that is not their chance, half of them follow
+        # its root, and the others are uniform.
+        self._log_chance = log_tail(self._pairs.half_way)
+        if self._is_guess or not self._confusion.is_gaussian:
+            root, weight = self._log_chance / 2, self._pairs.log_weight
+            mean = np.logaddexp.reduce(weight + root) - np.logaddexp.reduce(weight)
+            self._log_chance = np.logaddexp(root, mean)
 
     def run(self, found: Found) -> None:
         """Pass on failures whose parts add up to this kind's error rate."""
+        if self._confusion.is_gaussian:
+            return self._push(found)
+        for batch in self._batches(count := _FORCED * self._size):
+            log_weight = force(self._trials, self._condition, batch, batch["symbols"], self._rng)
+            parts = np.exp(batch["log_weight"] + log_weight) / count
+            found(batch, self._owned(batch, batch["noise"]), parts)
+
+    def _push(self, found: Found) -> None:
         from scipy.special import ndtri_exp
 
         edge, count = self._edge(), _PAST * self._size
@@ -113,7 +126,7 @@ class Planting:
         log_weight = shares.max() + math.log(scaled.mean()) - self._log_chance[rows]
         for part in self._trials.batches(count):
             pairs = self._pairs.take(rows[part])
-            extra = {"half_way": pairs.half_way, "log_weight": log_weight[part]}
+            extra = {"symbols": pairs.symbols, "log_weight": log_weight[part]}
             yield self._confusion.particles(pairs, self._rng) | extra
 
     def _test(self, particles: Particles, short: float) -> Reals:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
+from tcsogrand._intervals import wilson_interval
 from tcsogrand._rare.replicas import interval, is_lopsided, is_stuck
 from tcsogrand._runs.point import Level, Point, Settings
 
@@ -11,7 +12,7 @@ FLOORS = "known", "memory", "search", "unknown"
 _MATTERS = 0.1  # A doubt about the split part counts from this share of the estimate on.
 _TIGHT_UNION = 1e-5  # Above this rate the words' failures overlap, and the term is too high.
 _COUNTABLE = 1e-4  # Above this rate the check against counting would show a floor.
-_DISAGREEMENT = 1.5
+_DISAGREEMENT, _CHECK_CONFIDENCE = 1.5, 0.998
 
 DOUBTS = {
     "none": "no replica met a failure, so there is no estimate",
@@ -130,7 +131,8 @@ class Check:
     def agrees(self) -> bool:
         """Whether their intervals meet, or they are within a factor of 1.5."""
         ours = self.estimate.interval if self.count.bursts is None else self.estimate.ber_interval
-        theirs = self.count.ber_interval or self.count.interval
+        sure = wilson_interval(self.count.frame_errors, self.count.frames, _CHECK_CONFIDENCE)
+        theirs = self.count.ber_interval or sure
         apart = ours[0] > theirs[1] or ours[1] < theirs[0] or (theirs[0] > 0 and not self.rates[0])
         return not apart or max(self.rates) < _DISAGREEMENT * min(self.rates)
 

@@ -25,7 +25,7 @@ Vary = Callable[[Particles, float, np.random.Generator], Particles]
 # For a given work, the variance is least if about a fifth of the particles survive a step.
 _SURVIVAL, _ACCEPTANCE = 0.25, 0.3
 _FEWEST_MOVES = 4  # after a short step
-_RETRIES = 6  # halvings of a step that no particle survives
+_RETRIES, _FEW_SURVIVE = 6, 0.1  # halvings of a step that fewer than that share survive
 _LOCAL_SIZE = 0.7  # b of a move of some coordinates only
 _SMALLEST = 1e-200
 
@@ -75,8 +75,17 @@ def count_failures(test: Test, batches: Iterator[Particles], level: float, most:
     return Stage(level, failed / tried, particles, np.concatenate(outcomes))
 
 
+def _loss(outcome: Reals) -> float:
+    """How many steps of the wanted length lose as many particles."""
+    return math.log((np.count_nonzero(outcome[:, 0]) + 0.5) / (len(outcome) + 1), _SURVIVAL)
+
+
 class Splitter:
     """Follows `count` particles upwards. It tunes its steps and moves as it goes."""
+
+    _stops: Sequence[float]
+    _step: float
+    _longest: float
 
     def __init__(
         self,
@@ -96,28 +105,31 @@ class Splitter:
         """The stages after `stage`, with one at each of the rising `stops`, while any survive."""
         if not (len(stage.outcome) and stops):
             return
+        self._stops, self._step, self._longest = stops, step, longest
         stage, parents = self._spread(stage, self._moves)
-        for stop in stops:
-            while stage.level < stop:
-                steps = math.ceil((stop - stage.level) / (1.3 * step))
-                level = stop if steps <= 1 else stage.level + (stop - stage.level) / steps
-                for _ in range(_RETRIES):
-                    outcome = self._test(stage.particles, level)
-                    if (alive := outcome[:, 0] > 0).any():
-                        break
-                    level = (stage.level + level) / 2
-                else:
-                    return
-                loss = math.log((alive.sum() + 0.5) / (len(alive) + 1)) / math.log(_SURVIVAL)
-                wanted = (level - stage.level) / loss
-                step = min(step * min(max(wanted / step, 1 / 16), 4) ** 0.5, longest)
-                stage, parents = self._advance(stage, parents, level, outcome, loss)
-                yield stage
-                if stage.probability < _SMALLEST:
-                    return
+        while stage.level < stops[-1] and stage.probability > _SMALLEST:
+            level, outcome = self._try_step(stage.particles, stage.level, 1)
+            if not outcome.any():
+                return
+            stage, parents = self._advance(stage, parents, level, outcome)
+            yield stage
+
+    def _try_step(self, particles: Particles, level: float, fewest: float) -> tuple[float, Reals]:
+        """The next level, and the outcome there. The step is halved until the `fewest` survive."""
+        stop = next(stop for stop in self._stops if stop > level)
+        for _ in range(_RETRIES):
+            steps = math.ceil((stop - level) / (1.3 * self._step))
+            ahead = stop if steps <= 1 else level + (stop - level) / steps
+            outcome = self._test(particles, ahead)
+            if np.count_nonzero(outcome[:, 0]) >= fewest:
+                break
+            self._step = (ahead - level) / 2
+        wanted = (ahead - level) / _loss(outcome)
+        self._step = min(math.sqrt(self._step * min(wanted, 4 * self._step)), self._longest)
+        return ahead, outcome
 
     def _advance(
-        self, old: Stage, parents: NDArray[np.intp], level: float, outcome: Reals, loss: float
+        self, old: Stage, parents: NDArray[np.intp], level: float, outcome: Reals
     ) -> tuple[Stage, NDArray[np.intp]]:
         alive, copies = outcome[:, 0] > 0, parents[1:] == parents[:-1]
         share = float(alive.mean())
@@ -125,7 +137,9 @@ class Splitter:
         chance = 2 * share * (1 - share) * len(alive) / (len(alive) - 1)
         by_chance = old.apart_by_chance + copies.sum() * chance
         new = Stage(level, 0.0, take(old.particles, alive), outcome[alive], apart, by_chance)
-        new, parents = self._spread(new, max(round(self._moves * min(loss, 1.5)), _FEWEST_MOVES))
+        new, parents = self._spread(
+            new, max(round(self._moves * min(_loss(outcome), 1.5)), _FEWEST_MOVES)
+        )
         # (N + 1) / (count + 1) estimates the inverse of a probability almost without bias.
         back = (np.count_nonzero(self._test(new.particles, old.level)[:, 0]) + 1) / (len(alive) + 1)
         return new._replace(probability=old.probability * share / back), parents
@@ -135,6 +149,9 @@ class Splitter:
         parents = resample(np.ones(len(stage.outcome)), self._count, self._rng)
         particles, outcome = take(stage.particles, parents), stage.outcome[parents]
         for turn in range(moves):
+            # A step that was chosen by the particles that take it would bias the estimate upwards.
+            if turn == moves // 2 and stage.level < self._stops[-1]:
+                self._try_step(particles, stage.level, _FEW_SURVIVE * self._count)
             local = turn % 2
             proposal = (self._move_some if local else self._move_all)(particles)
             tried = self._test(proposal, stage.level)

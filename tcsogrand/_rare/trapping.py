@@ -14,7 +14,7 @@ from _tcsogrand.arguments import Integers, Reals
 from _tcsogrand.jit import borrowing, kernel
 
 _LARGEST, _BEAM = 20, 128  # bits of a set, and sets of each size that are grown
-_KEPT_A_BIT, _MOST_PATTERNS = 8, 2048
+_MOST_ROOTS, _KEPT_A_BIT, _MOST_PATTERNS = 8192, 48, 2048
 _WORK = 1 << 29  # visits of an edge: a few seconds
 _MOST_LACKING = 255
 
@@ -46,7 +46,7 @@ def trapping_patterns(code: codes.TannerCode) -> tuple[Integers, Reals]:
         lacking,
         rng.integers(1 << 62, size=code.n),
     )
-    roots = rng.permutation(np.flatnonzero(np.diff(by_bit.indptr)))
+    roots = rng.permutation(np.flatnonzero(np.diff(by_bit.indptr)))[:_MOST_ROOTS]
     sets = np.full((len(roots), _KEPT_A_BIT, _LARGEST), -1)
     depths = np.full(sets.shape[:2], np.inf)
     _search(_Graph(*(each.astype(np.int64) for each in arrays)), roots, sets, depths)

@@ -21,7 +21,7 @@ from tcsogrand._runs.link import Condition, Link
 from tcsogrand._runs.ranges import Values, as_values
 from tcsogrand._sent_bits import sent_positions
 
-_PRECISION, _FEWEST_DRAWS, _MOST_DRAWS = 0.01, 4, 32
+_PRECISION, _MOST_DRAWS = 0.01, 64
 
 
 def union_terms(code: codes.Code, channel: Channel, ebn0: Values) -> Reals:
@@ -56,8 +56,8 @@ def union_of(words: Words, trials: Trials, condition: Condition) -> float:
     if not _has_union_term(condition.channel):
         return math.nan
     confusion, rng = Confusion(trials, condition), generator(0, "union")
-    means: list[float] = []
-    while len(means) < _MOST_DRAWS:
+    drawn = np.empty(0)
+    for _ in range(_MOST_DRAWS):
         pairs = draw_pairs(words, confusion, condition, rng)
         if confusion.is_gaussian:
             chances = np.exp(pairs.log_weight + log_tail(pairs.half_way))
@@ -65,11 +65,10 @@ def union_of(words: Words, trials: Trials, condition: Condition) -> float:
             chances = np.exp(pairs.log_weight) * _hard_pair(
                 condition, (pairs.symbols >= 0).sum(axis=1)
             )
-        means.append(chances.mean())
-        error = np.std(means) / math.sqrt(len(means))
-        if len(means) >= _FEWEST_DRAWS and error <= _PRECISION * np.mean(means):
+        drawn = np.append(drawn, chances)
+        if not drawn.any() or np.std(drawn / drawn.mean()) <= _PRECISION * math.sqrt(len(drawn)):
             break
-    return float(np.mean(means)) / words.placements
+    return float(drawn.mean()) / words.placements
 
 
 def _hard_pair(condition: Condition, sent: Integers) -> Reals:
