@@ -93,26 +93,32 @@ def write_cases(path: Path, cases: list[Case]) -> None:
         csv.writer(file, lineterminator="\n").writerows([Case._fields, *cases])
 
 
-def draw_case(seed: tuple[int, int]) -> Case:
-    """A random code and channel, at the level where the default fails about 1 frame in 100."""
-    rng = np.random.default_rng(seed)
+def draw_channel(rng: np.random.Generator) -> tuple[str, str]:
+    """A random channel, perhaps with a {} for its level, and a modulation."""
     weights = np.array(list(_CHANNELS.values()))
     channel = str(rng.choice(list(_CHANNELS), p=weights / weights.sum()))
     if channel == "gauss-markov":
         channel += f":{rng.choice([0.3, 0.5, 0.7, 0.9, -0.6])}"
     modulated = channel.startswith(("awgn", "rayleigh")) and rng.random() < 0.4
     modulation = str(rng.choice(_MODULATIONS)) if modulated else "bpsk"
+    return channel, modulation
+
+
+def draw_case(seed: tuple[int, int]) -> Case:
+    """A random code and channel, at the level where the default fails about 1 frame in 100."""
+    rng = np.random.default_rng(seed)
+    channel, modulation = draw_channel(rng)
     while True:
         try:
             code = codes.parse(notation := _draw_code(rng))
             fits = code.n % tcsogrand.parse_modulation(modulation).bits == 0
-            if fits and (case := _with_level(code, Case(notation, channel, modulation, None), rng)):
+            if fits and (case := with_level(code, Case(notation, channel, modulation, None), rng)):
                 return case
         except ValueError:  # Such as a component that fits no staircase
             continue
 
 
-def _with_level(code: Any, case: Case, rng: np.random.Generator) -> Case | None:
+def with_level(code: Any, case: Case, rng: np.random.Generator) -> Case | None:
     """Find the level by bisection, with few frames where many fail. None if there is none."""
 
     def at(level: float) -> Case:

@@ -5,6 +5,7 @@ from iterative._adaptive import LeastReliableFirst
 from iterative._decoder import IterativeDecoder
 from iterative._exit.curves import ExitCurve, ExitTrajectory, exit_curve, exit_trajectory
 from iterative._exit.information import mutual_information
+from iterative._polish.misfit import CalibrationWarning
 from iterative._result import IterativeResult
 from iterative._state import CheckOutput, DecoderState
 from iterative._window.decoder import WindowDecoder
@@ -12,6 +13,7 @@ from iterative._window.result import StreamResult
 from iterative._window.stream import Stream
 
 __all__ = [
+    "CalibrationWarning",
     "CheckOutput",
     "DecoderState",
     "ExitCurve",

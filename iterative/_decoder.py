@@ -43,11 +43,12 @@ class IterativeDecoder:
         scale: the weight of each check's code extrinsic: a number, or one for each step, the last
             repeating. None is 1 for sum-product, Pyndiah's weights for `siso.ChasePyndiah`, and
             otherwise a ramp up to 0.94 over each check's first ten updates.
-        polish: after convergence, look for a more likely codeword among the least reliable bits,
-            and retry a doubtful frame. From 20 `max_iterations` on, also let a frame run twice
-            as long, and ten times if it has nearly converged. That work counts in `updates`, not
-            `iterations`. Only False makes `max_iterations` strict.
-        effort: how much to retry. 8 takes up to about eight times as long; 0 retries nothing.
+        polish: give a stuck frame overtime, stronger components, or if it is short the search of a
+            single block; look for a likelier codeword near each frame; and retry a doubtful one.
+            Overtime is `max_iterations` more, and eight times that if the frame has nearly
+            converged. That work counts in `updates`, not `iterations`. Only False makes
+            `max_iterations` strict.
+        effort: how much to retry. 8 takes up to about eight times as long; 0 decodes nothing again.
 
     >>> import codes, numpy as np
     >>> code = codes.parse("ebch(16,11)^2")
@@ -143,7 +144,7 @@ class IterativeDecoder:
             return state.result()
         out = setup.run(received, self.max_iterations, setup.overtime(received))
         retry = partial(setup.run, iterations=self.max_iterations) if self.polish else None
-        return setup.result(received, out, setup.iterations(out.counts), retry)
+        return setup.checked(setup.result(received, out, setup.iterations(out.counts), retry))
 
     def start(self, channel: Energy | ArrayLike, prior: ArrayLike | None = None) -> DecoderState:
         """Begin decoding, with the arguments of `decode`, and leave the steps to the caller."""

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 import codes
 from _tcsogrand.arguments import Integers, Reals
 from _tcsogrand.bits import Bits
-from iterative._engine.channel import Received
 from iterative._engine.frame import CONVERGED, EMPTY, QUERIES, UPDATES
-from iterative._polish.polisher import Polisher
+from iterative._polish.batch import Batch
+from iterative._polish.misfit import Misfit
 from iterative._polish.survey import LISTED
 
 
@@ -28,11 +28,12 @@ class IterativeResult:
     """
 
     def __init__(
-        self, code: codes.LinearCode, received: Received, polisher: Polisher, iterations: Integers
+        self, code: codes.LinearCode, batch: Batch, iterations: Integers, misfit: Misfit
     ) -> None:
-        self._code, self._received, self._polisher = code, received, polisher
-        self._start, self._app, counts = received.start, polisher.out.app, polisher.out.counts
-        self.word: Bits = self._shaped(polisher.out.word)
+        self._code, self._received, self._batch = code, batch.received, batch
+        self._misfit = misfit
+        self._start, self._app, counts = batch.received.start, batch.out.app, batch.out.counts
+        self.word: Bits = self._shaped(batch.out.word.copy())  # The soft output reads the original.
         self.converged: NDArray[np.bool_] = self._shaped(counts[:, CONVERGED] > 0)
         self.iterations: Integers = self._shaped(iterations)
         self.updates: Integers = self._shaped(counts[:, UPDATES].copy())
@@ -65,17 +66,18 @@ class IterativeResult:
     @cached_property
     def p_correct(self) -> Reals:
         """(...) the estimated probability that `word` was sent; 0 if it is no codeword."""
-        rivals = self._polisher.frames.facts[:, LISTED] + self._missing
-        return self._shaped(self._polisher.converged / (1 + rivals))
+        rivals = self._batch.frames.facts[:, LISTED] + self._missing
+        return self._shaped(self._batch.converged / (1 + rivals))
 
     @cached_property
     def calibrated_app(self) -> Reals:
         """(..., n) LLRs whose probabilities come true. Their signs are `word`, or they are 0."""
-        return self._shaped(self._polisher.bit_llrs(self._missing))
+        return self._shaped(self._batch.bit_llrs(self._missing))
 
     @cached_property
     def _missing(self) -> Reals:
-        return self._polisher.missing_weight()
+        self._misfit.check_range(self._batch.n, self._received.order)
+        return self._batch.missing_weight()
 
     def _added(self) -> Reals:
         return self._app.astype(np.float64) - np.where(np.isinf(self._start), 0, self._start)

@@ -1,5 +1,6 @@
 """What a decoder's settings come to, for `decode` and for stepping alike."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -19,18 +20,25 @@ from iterative._engine.components import (
     pack,
     rescue_form,
 )
-from iterative._engine.frame import CONVERGED, SETTLED, STEPS, UPDATES, frame_rows
+from iterative._engine.frame import SETTLED, STEPS, UPDATES, frame_rows
 from iterative._engine.layout import Layout
-from iterative._engine.loop import Decisions, Job, Plan, decode_frames, new_decisions
+from iterative._engine.loop import (
+    NO_OVERTIME,
+    Decisions,
+    Job,
+    Overtime,
+    Plan,
+    decode_frames,
+    new_decisions,
+)
 from iterative._engine.memory import Memory
+from iterative._polish.batch import Batch
+from iterative._polish.misfit import Misfit
 from iterative._polish.nearness import Nearness
-from iterative._polish.polisher import Polisher, Retry
+from iterative._polish.retries import Run
+from iterative._polish.stages import Means, polish
 from iterative._result import IterativeResult
-
-# Overtime in multiples of `max_iterations`, for any frame and then for a wandering one. The first
-# saves a fifth of the frames that ebch(64,51)^2 loses at 1.75 dB, and the second a third of those
-# of ebch(64,57)^2 at 2.75 dB. Whoever sets fewer iterations than the default wants a short run.
-_OVERTIME, _OVERTIME_FROM = (1, 8), 20
+from iterative._tuning import Tuning
 
 
 class Setup:
@@ -43,6 +51,7 @@ class Setup:
     max_iterations: int
     polish: bool
     effort: float
+    tuning = Tuning()
 
     def __init__(
         self,
@@ -62,7 +71,7 @@ class Setup:
         # Checks that read the same frame get about half as far in an update as layers do.
         apart = all(np.ptp(layout.layers[step]) == 0 for step in steps if len(step))
         self._updates_a_pass = max(len(layout.layers), 1) * (1 if apart else 2)
-        self._nearness = Nearness(layout)
+        self._nearness, self._misfit = Nearness(layout), Misfit()
         self._packed: dict[tuple[str, int, bool, bool], Packed] = {}
         self._owners: dict[tuple[int, bytes], Any] = {}
 
@@ -88,19 +97,17 @@ class Setup:
         """Whether no component runs in Python."""
         return bool(self.packed(received).parts.kinds["address"].all())
 
-    def overtime(self, received: Received) -> tuple[int, int]:
-        """The `overtime` of a `Plan`. Only the default ramp, in full, has them."""
-        wanted = (
-            self.polish and self.packed(received).ramped and self.max_iterations >= _OVERTIME_FROM
-        )
-        iterations = self.max_iterations if wanted else 0
-        return _OVERTIME[0] * iterations, _OVERTIME[1] * iterations
+    def overtime(self, received: Received) -> Overtime:
+        """That of a polished frame."""
+        tuning, iterations = self.tuning, self.max_iterations * self.polish
+        rows = [(tuning.overtime, 0), (tuning.long_overtime, tuning.long_overtime_share)]
+        return np.array(rows[: 1 + self.packed(received).ramped], float) * (iterations, 1)
 
     def run(
         self,
         received: Received,
         iterations: int,
-        overtime: tuple[int, int] = (0, 0),
+        overtime: Overtime = NO_OVERTIME,
         rescue: bool = False,
     ) -> Decisions:
         """Follow `steps` in the compiled loop."""
@@ -120,47 +127,32 @@ class Setup:
         received: Received,
         out: Decisions,
         iterations: Integers,
-        retry: Retry | None,
+        run: Run | None,
         settled: Rows | None = None,
     ) -> IterativeResult:
-        """Finish what message passing has decided. With `retry`, polish it.
+        """Finish what message passing has decided. With a way to `run` it again, polish it.
 
         `settled` is the APP at each frame's convergence, if it has gone on since.
         """
         pace, memory = out.counts[:, SETTLED] / self._updates_a_pass, self.memory(received)
-        if retry is not None:
-            rows = self._rescue(received, received.order if memory.owners.any() else 0, out)
-            pace[rows] = np.inf
-            if settled is not None:
-                settled[rows] = out.app[rows]
-        polisher = Polisher(self._nearness, memory, received.start, out, pace, settled)
-        if retry is not None:
-            polisher.polish(received, retry, self.effort)
-        return IterativeResult(self.given, received, polisher, iterations)
+        batch = Batch(self._nearness, self.tuning, received, memory, out, pace, settled)
+        if run is not None:
+            polish(batch, Means(run, self._rescue, self.effort))
+        return IterativeResult(self.given, batch, iterations, self._misfit)
 
-    def _rescue(self, received: Received, order: int, out: Decisions) -> Integers:
-        """Decode the stuck frames anew with better components, if any. Returns those it mends.
+    def checked(self, result: IterativeResult) -> IterativeResult:
+        """Warn, once, if finished frames do not fit their LLRs."""
+        self._misfit.check(result._batch)
+        return result
 
-        `order` is the memory that any component sees.
-        """
-        rows, kind = np.flatnonzero(out.counts[:, CONVERGED] == 0), received.kind
-        wanted = (
-            len(rows)
-            and self.effort
-            and any(self.overtime(received))
-            and self.is_compiled(received)
-        )
-        if not (wanted and any(rescue_form(decoder, order, kind) for decoder in self.decoders)):
-            return rows[:0]
-        tried = self.run(
-            received.picked(rows, received.start[rows]), self.max_iterations, rescue=True
-        )
-        out.counts[rows, UPDATES] += tried.counts[:, UPDATES]
-        reached = tried.counts[:, CONVERGED] > 0
-        rows = rows[reached]
-        out.word[rows], out.app[rows] = tried.word[reached], tried.app[reached]
-        out.counts[rows, CONVERGED] = 1
-        return rows
+    def _rescue(self, received: Received) -> Decisions | None:
+        """Run with stronger components, if there are any. Only owners see the memory."""
+        order = received.order if self.memory(received).owners.any() else 0
+        forms = (rescue_form(decoder, order, received.kind) for decoder in self.decoders)
+        if not (self.is_compiled(received) and any(forms)):
+            return None
+        iterations = math.ceil(self.tuning.rescue_share * self.max_iterations)
+        return self.run(received, iterations, rescue=True)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_packed": {}}  # Addresses of kernels hold in this process only.

@@ -16,7 +16,7 @@ from _tcsogrand.threads import run_in_pieces
 from iterative._engine.channel import Received
 from iterative._engine.components import as_scales
 from iterative._engine.frame import CONVERGED, COUNTS, SETTLED, STEPS, UPDATES, frame_rows
-from iterative._engine.loop import WANDERING, Decisions, new_decisions
+from iterative._engine.loop import Decisions, new_decisions
 from iterative._engine.python_components import call_component
 from iterative._engine.stepping import (
     Chosen,
@@ -163,7 +163,7 @@ class DecoderState:
             self._give_overtime(out)
             retry = self._retry
         settled[~on_time] = out.app[~on_time]
-        return setup.result(self._received, out, iterations, retry, settled)
+        return setup.checked(setup.result(self._received, out, iterations, retry, settled))
 
     def __repr__(self) -> str:
         return (
@@ -227,17 +227,20 @@ class DecoderState:
             np.arange(len(out.counts)),
             setup.iterations(out.counts) >= setup.max_iterations,
         )
-        for iterations in setup.overtime(self._received):
-            going = np.flatnonzero(late & (part._counts[:, CONVERGED] == 0))
-            if not (iterations and len(going)):
+        for iterations, share in setup.overtime(self._received):
+            late &= part._counts[:, CONVERGED] == 0
+            if not (late.any() and len(going := np.flatnonzero(late & (part._share() >= share)))):
                 return
-            rows, part = rows[going], part._picked(going)
-            part._follow(None, iterations, damped=True)
+            rows, part, late = rows[going], part._picked(going), late[going]
+            part._follow(None, int(iterations), damped=True)
             later = part._decisions()
             reached = later.counts[:, CONVERGED] > 0
             out.word[rows[reached]] = later.word[reached]
             out.app[rows[reached]], out.counts[rows] = later.app[reached], later.counts
-            late = part.satisfied.mean(axis=1) >= WANDERING
+
+    def _share(self) -> Reals:
+        """(B,) of the checks that each frame satisfies."""
+        return self.satisfied.reshape(len(self._counts), -1).mean(axis=1)
 
     def _picked(self, rows: Integers) -> "DecoderState":
         """A copy of some of the frames, as a flat batch."""

@@ -32,7 +32,8 @@ class Received:
     `start` (B, n) is the memoryless part of channel and prior, in float32, and `channel` is the
     same without the prior. The rest of the energy is in `coupling`, or in `table` and `offset`, as
     `Memory` holds it. `positions` is the bit sent at each place, if that is not the place itself.
-    `kind` is whether the channel gives soft input, hard decisions or erasures.
+    `kind` is whether the channel gives soft input, hard decisions or erasures, and `has_bursts`
+    whether its memory is that of the flips in its hard decisions.
     """
 
     def __init__(
@@ -48,6 +49,7 @@ class Received:
             NO_MEMORY.offset,
         )
         llr, self.kind = energy._llr, input_of(energy._llr, self.order)
+        self.has_bursts = bool(self.order and energy._offset.any())
         if self.order == 1 and np.isfinite(energy._table).all():
             linear, coupling = _pair_form(energy._table, energy._offset)
             if abs(coupling).max(initial=0) <= MILD_COUPLING:
@@ -98,20 +100,23 @@ class Received:
             strongest = (self.order + 1) * self.table.max(axis=(1, 2))
         return Memory(node, rows, self.coupling, self.table, self.offset, strongest, *owners)
 
-    def memory_terms(self) -> Reals:
-        """(B, n) what the memory adds to `start`, under channel and prior alone."""
-        if not (self.order and len(self)):
-            return np.zeros(self.start.shape)
+    def energy(self) -> Energy:
+        """(B,) the channel with the prior. With memory, a known bit has a large finite LLR."""
+        if not self.order:
+            return Energy._of(self.start.astype(np.float64))
         table = (
             self.coupling[..., None] * [0.0, 1.0, 1.0, 0.0] if len(self.coupling) else self.table
         )
         llr = self.start.astype(np.float64).clip(-_CERTAIN, _CERTAIN)
         sent = llr if self.positions is None else llr[:, self.positions]
         offset = self.offset if len(self.offset) else None
-        return (
-            Energy._of(sent, table.astype(np.float64), offset, None, self.positions).marginals()
-            - llr
-        )
+        return Energy._of(sent, table.astype(np.float64), offset, None, self.positions)
+
+    def memory_terms(self) -> Reals:
+        """(B, n) what the memory adds to `start`, under channel and prior alone."""
+        if not (self.order and len(self)):
+            return np.zeros(self.start.shape)
+        return self.energy().marginals() - self.start.astype(np.float64).clip(-_CERTAIN, _CERTAIN)
 
     def _with(self, prior: Reals | None) -> Rows:
         if prior is None:

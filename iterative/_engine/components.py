@@ -91,7 +91,7 @@ def as_scales(scale: float | Sequence[float] | None) -> Reals | None:
 
 
 class Packed(NamedTuple):
-    """Compiled components, and whether any of them follows the default ramp."""
+    """Compiled components, and whether any of them has no weights of its own, but the ramp."""
 
     parts: Parts
     ramped: bool
@@ -141,7 +141,7 @@ def pack(
     parts = Parts(
         kinds.repeat(2 // len(orders)), *tables, table.astype(np.float32), scales is not None
     )
-    return Packed(parts, scales is None and not all(form and form.scale for form in forms))
+    return Packed(parts, not all(form and form.scale for form in forms))
 
 
 def scales_by_pass(decoder: Any, passes: int) -> Reals:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from _tcsogrand.arguments import Integers
+from _tcsogrand.arguments import Integers, Reals
 from _tcsogrand.bits import Bits
 from _tcsogrand.jit import borrowing, kernel
 from _tcsogrand.simd import Rows, flat
@@ -24,8 +24,10 @@ from iterative._engine.layout import Graph
 from iterative._engine.memory import RUN_ALL, SELECT, Memory, row_of
 from iterative._engine.step import Parts, Scratch, new_scratch, run_step, tell_node
 
-# A frame that has not converged but satisfies this share of its checks is wandering, and not stuck.
-WANDERING = 1 / 2
+#: Overtime, in which messages are damped: a row for each stretch, with its iterations and the least
+#: share of the checks that a frame must satisfy to get them.
+Overtime = Reals
+NO_OVERTIME = np.empty((0, 2))
 
 
 class Plan(NamedTuple):
@@ -34,7 +36,7 @@ class Plan(NamedTuple):
     entries: Integers  # rows of (group, mask of lanes)
     starts: Integers
     max_iterations: int
-    overtime: tuple[int, int]  # further, damped iterations for any frame, and then if it wanders
+    overtime: Overtime
 
 
 class Job(NamedTuple):
@@ -102,21 +104,22 @@ def _iterate(job: Job, frame: Frame, iterations: int, damped: bool, work: Scratc
 
 
 @borrowing
-def _is_wandering(graph: Graph, frame: Frame, work: Scratch) -> bool:
+def _satisfied_share(graph: Graph, frame: Frame, work: Scratch) -> float:
     failed = 0
     for group in graph.groups:
         mask = unsatisfied(graph, group, frame.total, work.before)
         while mask:
             failed, mask = failed + 1, mask & (mask - 1)
-    return failed <= (1 - WANDERING) * len(graph.slots)
+    return 1 - failed / max(len(graph.slots), 1)
 
 
 @borrowing
 def _work_overtime(job: Job, frame: Frame, work: Scratch) -> bool:
-    for part in range(2):
-        if part and not _is_wandering(job.graph, frame, work):
+    for stretch in range(len(job.plan.overtime)):
+        iterations, share = job.plan.overtime[stretch, 0], job.plan.overtime[stretch, 1]
+        if _satisfied_share(job.graph, frame, work) < share:
             break
-        if _iterate(job, frame, job.plan.overtime[part], np.bool_(True), work):
+        if _iterate(job, frame, int(iterations), np.bool_(True), work):
             return True
     return False
 

@@ -1,19 +1,19 @@
-"""What polishing keeps of a code: the signatures of its bits, and whether it has near codewords."""
+"""What polishing keeps of a code: how to search it, and how near its codewords lie."""
 
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
 import codes
-from _tcsogrand.arguments import Integers
-from _tcsogrand.simd import Rows
+import siso
 from iterative._engine.layout import Layout
-from iterative._engine.memory import NO_MEMORY
-from iterative._polish.neighbours import MOST_WEAK_BITS, Words, make_signatures
-from iterative._polish.survey import DEPTH, new_frames, no_retries, survey
+from iterative._polish.neighbours import make_signatures
+from iterative._polish.outer import axes_of
+from iterative._polish.survey import Code
 
-# Bits for each equation. A product needs about half, and a random graph one.
-_OVERDETERMINED = 0.75
+_QUICK, _LONGEST_SEARCHED = 0.05, 4096  # A graph's lightest words get a tenth of a second.
+_MOST_QUERIES = 1 << 22
 
 
 class Nearness:
@@ -21,55 +21,44 @@ class Nearness:
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
+        self._blocks: dict[int, siso.CoveredSOGRAND] = {}
 
     @cached_property
-    def signatures(self) -> Words:
-        return make_signatures(self._layout.graph)
+    def code(self) -> Code:
+        return Code(make_signatures(self._layout.graph), axes_of(self._layout.code))
+
+    @cached_property
+    def lines(self) -> float:
+        """A product's bits, for each bit of one line along every axis."""
+        return self._layout.code.n / max(int(self.code.axes.lengths.sum()), 1)
 
     @cached_property
     def checks(self) -> int:
-        """n - k, or where that would need an encoder, a bound on it."""
-        code = self._layout.code
-        return (
-            code.n - code.k
-            if isinstance(code, codes.ProductCode)
-            else min(int(self._rows.sum()), code.n)
-        )
+        """n - k, or where that would need a long elimination, a bound on it."""
+        code, parts = self._layout.code, self._layout.components
+        if isinstance(code, codes.ProductCode) or code.n <= _LONGEST_SEARCHED:
+            return code.n - code.k
+        rows = np.array([part.n - part.k for part in parts], np.int64)[self._layout.kinds]
+        return min(int(rows.sum()), code.n)
 
     @cached_property
-    def has_near_words(self) -> bool:
-        """Whether a tight cluster of bits holds a codeword, though it has fewer bits than checks.
+    def lightest(self) -> tuple[int, int]:
+        """The least weight that a short search finds, and how many words have it.
 
-        A product has such words, and decodes to wrong ones that no search has seen. A random graph
-        has none, and is all but never wrong once it converges.
+        Without one, it is a single word as heavy as a random code's.
         """
-        if isinstance(self._layout.code, codes.ProductCode):
-            return True
-        order = self._cluster()[None]
-        frames = new_frames(order, np.zeros(order.shape, np.uint8), order, [MOST_WEAK_BITS])
-        survey(self.signatures, NO_MEMORY, frames, no_retries(frames, np.arange(1)), False, 0, 1)
-        depth = int(frames.facts[0, DEPTH])
-        touched = self._layout.incidence[np.argsort(order[0], kind="stable")[:depth]].sum(axis=0)
-        return bool(0 < depth < _OVERDETERMINED * np.minimum(touched, self._rows).sum())
+        code = self._layout.code
+        if isinstance(code, codes.ProductCode) or code.n <= _LONGEST_SEARCHED:
+            with suppress(ValueError):  # It has no word but zero, or a factor is too long.
+                words = codes.lightest_words(code, effort=_QUICK)
+                return words.distance, words.count
+        return max(self.checks // 4, 1), 1
 
-    @cached_property
-    def _rows(self) -> Integers:
-        """Of each check's H."""
-        layout = self._layout
-        return np.array([part.n - part.k for part in layout.components], np.int64)[layout.kinds]
-
-    def _cluster(self) -> Rows:
-        """When each bit has all its checks in a set that greedily takes the most entangled one."""
-        incidence = self._layout.incidence
-        degrees = incidence.sum(axis=1)
-        lacking, taken = degrees.copy(), np.zeros(incidence.shape[1], np.bool_)
-        order = np.full(len(degrees), 2 * MOST_WEAK_BITS, np.float32)
-        for turn in range(min(MOST_WEAK_BITS, len(taken))):
-            pull = np.where(lacking < degrees, 0.25**lacking, 0) @ incidence
-            check = np.where(taken, -1, pull).argmax()
-            bits = incidence.indices[incidence.indptr[check] : incidence.indptr[check + 1]]
-            taken[check], lacking[bits] = True, lacking[bits] - 1
-            order[bits[lacking[bits] == 0]] = turn
-            if np.count_nonzero(order <= turn) >= MOST_WEAK_BITS:
-                break
-        return order
+    def block_decoder(self, queries: int) -> siso.CoveredSOGRAND:
+        """The search of the whole code as one block, with about that budget."""
+        if (decoder := self._blocks.get(queries)) is None:
+            code = codes.LinearCode(self._layout.code.sparse_H)
+            budget = min(max(queries, 1), _MOST_QUERIES)
+            decoder = siso.CoveredSOGRAND(code, max_queries=budget, refine=False)
+            self._blocks = {queries: decoder}
+        return decoder

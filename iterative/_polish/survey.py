@@ -23,18 +23,40 @@ from iterative._polish.neighbours import (
     new_neighbours,
     scramble,
 )
+from iterative._polish.outer import (
+    LEAST_GAIN,
+    Axes,
+    Outer,
+    count_corners,
+    cross,
+    new_outer,
+    search_from,
+)
 from iterative._polish.surprise import surprise, surprise_room
 
 # What a survey finds of a frame. Weights are relative to its word, and leave the word out.
 #   LISTED: the weight of the other codewords. WARM: the same at the temperature `_WARMTH`.
-#   DEPTH: how many weak bits it took to find a neighbour, or 0. SURPRISE:
-#   -log P(word) under channel and prior alone. RETRIES: how many were made.
-LISTED, WARM, DEPTH, SURPRISE, RETRIES = range(5)
-FACTS = 5
+#   SURPRISE: -log P(word) under channel and prior alone. GAINED: the nats that moving has gained.
+#   RETRIES, SEARCHES: how many were made, the latter for a product's neighbours.
+LISTED, WARM, SURPRISE, GAINED, RETRIES, SEARCHES = range(6)
+FACTS = 6
+WEAK_BITS, SEEDS = range(2)  # of `Frames.work`
 _LEAST, _LENGTH, _SPELT = range(3)  # of `_List.state`
+_Trial = tuple[np.uint64, float]  # the key and the energy of the word in `_List.trial`
+# Of the corners among the 16 weakest bits of a product's frame, nine in ten right frames have under
+# 40, and nine in ten that are on a lightest neighbour have more.
+_CORNER_BITS, _USUAL_CORNERS, _CORNERS_A_SEED, _MOST_CORNER_SEEDS = 16, 28, 10, 6
+_MOST_SEEDS, _NEAR = 32, 0.1
 _WARMTH = 3.0
 _FORGOTTEN = 45.0  # nats behind the best, from which a codeword is left off the list
 WORTH_SPELLING = 1e-4  # Below this weight of rivals, a frame's `doubts` are left as zeros.
+
+
+class Code(NamedTuple):
+    """What a survey needs of the code."""
+
+    signatures: Words
+    axes: Axes
 
 
 class Frames(NamedTuple):
@@ -43,7 +65,7 @@ class Frames(NamedTuple):
     start: Rows
     word: Bits
     app: Rows
-    weak_bits: Integers  # how many to search
+    work: Integers  # how many weak bits to eliminate, and from how many to search in any case
     facts: Reals
     doubts: Rows
     limit: float  # of a credible SURPRISE
@@ -59,11 +81,11 @@ class Retries(NamedTuple):
 
 
 def new_frames(
-    start: Rows, word: Bits, app: Rows, weak_bits: ArrayLike, limit: float = np.inf
+    start: Rows, word: Bits, app: Rows, work: ArrayLike, limit: float = np.inf
 ) -> Frames:
     """Frames that await their survey."""
     facts, doubts = np.zeros((len(start), FACTS)), np.zeros(start.shape, np.float32)
-    return Frames(start, word, app, np.asarray(weak_bits, np.int64), facts, doubts, limit)
+    return Frames(start, word, app, np.asarray(work).astype(np.int64), facts, doubts, limit)
 
 
 def no_retries(frames: Frames, numbers: Integers) -> Retries:
@@ -75,6 +97,7 @@ class _List(NamedTuple):
     """The workspace. Energies count from the frame's first word, and weights from the least."""
 
     near: Neighbours
+    outer: Outer
     reliability: Rows
     trial: Bits
     best: Bits
@@ -116,37 +139,115 @@ def _enter(first: Bits, key: np.uint64, energy: float, work: _List) -> bool:
     return True
 
 
+@borrowing
+def _enter_outer(
+    memory: Memory, frames: Frames, number: int, bits: Integers, at: _Trial, work: _List
+) -> _Trial:
+    """List the word that differs from `trial` in these bits. `trial` becomes it if it is better."""
+    key, energy = at
+    for bit in bits:
+        energy += _flip(memory, frames, number, work.trial, bit)
+        key ^= scramble(bit)
+    _enter(frames.word[number], key, energy, work)
+    gains = energy < at[1] - LEAST_GAIN
+    for bit in bits:
+        work.trial[bit] ^= not gains
+        work.outer.cost[bit] *= -1 if gains else 1
+    return (key, energy) if gains else at
+
+
+@borrowing(inline=False)
+def _list_outer(
+    axes: Axes,
+    memory: Memory,
+    frames: Frames,
+    number: int,
+    weak: Integers,
+    seeds: int,
+    at: _Trial,
+    work: _List,
+) -> _Trial:
+    """Search a product's neighbours of `trial`, and move it to any better one.
+
+    It starts from that many of the `weak` bits, and from more if the weakest form corners.
+    """
+    outer, trial, start = work.outer, work.trial, frames.start[number]
+    corners = count_corners(axes, weak[:_CORNER_BITS], outer)
+    seeds += min(max(corners - _USUAL_CORNERS, 0) // _CORNERS_A_SEED, _MOST_CORNER_SEEDS)
+    if not seeds:
+        return at
+    for bit in range(len(trial)):
+        outer.cost[bit] = -start[bit] if trial[bit] else start[bit]
+    usual, begun, tried = _usual_cost(memory, number, trial, outer.cost), 0, 0
+    for rank in range(min(len(weak), 63)):
+        if begun >= min(seeds, _MOST_SEEDS):
+            break
+        if (tried >> rank) & 1:
+            continue
+        cost = search_from(
+            axes, weak[rank], begun, usual, work.reliability, memory, number, trial, outer
+        )
+        begun, size = begun + 1, cross(axes, np.int64(-1), outer) if cost < np.inf else 0
+        frames.facts[number, SEARCHES] += 1
+        if not size:
+            continue
+        before, at = at[1], _enter_outer(memory, frames, number, outer.crossings[:size], at, work)
+        seeds += 2 * (at[1] < before)
+        # A word that is as near as a tie explains why its bits are weak.
+        for other in range(min(len(weak), 63) if abs(cost) < _NEAR * usual * size else 0):
+            for index in range(size):
+                tried |= (outer.crossings[index] == weak[other]) << other
+    return at
+
+
+@borrowing
+def _usual_cost(memory: Memory, number: int, word: Bits, cost: Rows) -> float:
+    """Of flipping a bit, from a few that are spread over the frame."""
+    total, count = 0.0, 0
+    for bit in range(0, len(word), len(word) // 32 | 1):
+        if cost[bit] < np.inf:
+            total, count = total + cost[bit] + flip_cost(memory, number, word, bit), count + 1
+    return total / max(count, 1)
+
+
 @borrowing(inline=False)
 def _list_near(
-    signatures: Words,
+    code: Code,
     memory: Memory,
     frames: Frames,
     number: int,
     word: Bits,
     app: Rows,
     work: _List,
-) -> int:
-    """List a codeword and its neighbours. Returns the depth of the first of them, or 0."""
+) -> None:
+    """List a codeword and its neighbours."""
     first, start, near, trial = frames.word[number], frames.start[number], work.near, work.trial
     key, energy = np.uint64(0), 0.0
     for bit in range(len(word)):
-        size, known = abs(app[bit]), abs(start[bit]) == np.inf
-        work.reliability[bit] = max(size, np.float32(np.inf) if known else np.float32(0))
+        # Counting the channel again puts first the bits that decoding has overturned.
+        cost = -start[bit] if word[bit] else start[bit]
+        cost = cost if not memory.node or abs(cost) == np.inf else np.float32(0)
+        work.reliability[bit] = max(abs(app[bit]) + cost, np.float32(0))
     for bit in range(len(word)):
         trial[bit] = first[bit]
-    if work.state[_LENGTH]:
+    is_first = work.state[_LENGTH] == 0
+    if not is_first:
         for bit in range(len(word)):
             if word[bit] != first[bit]:
                 energy += _flip(memory, frames, number, trial, bit)
                 key ^= scramble(bit)
         if not _enter(first, key, energy, work):
-            return 0
+            return
     else:
         work.keys[0], work.energies[0], work.state[_LENGTH] = key, energy, 1
-    count = find_weakest(work.reliability[: len(word)], frames.weak_bits[number], near.weak)
-    found, members, depth = find_neighbours(signatures, count, near), 0, 0
+    count = find_weakest(work.reliability[: len(word)], frames.work[number, WEAK_BITS], near.weak)
+    if len(code.axes.lengths):
+        weak, seeds = near.weak[:count], frames.work[number, SEEDS] * is_first
+        key, energy = _list_outer(
+            code.axes, memory, frames, number, weak, seeds, (key, energy), work
+        )
+    found, members = find_neighbours(code.signatures, count, near), 0
     for rank in range(count if found else 0):
-        depth = rank + 1 if near.member_of[rank] & 1 else depth
         near.weak[members], near.member_of[members] = near.weak[rank], near.member_of[rank]
         members += near.member_of[rank] != 0
     for step in range(1, 1 << found):  # A Gray code adds one neighbour a step.
@@ -156,7 +257,6 @@ def _list_near(
                 energy += _flip(memory, frames, number, trial, bit)
                 key ^= scramble(bit)
         _enter(first, key, energy, work)
-    return depth
 
 
 @borrowing
@@ -164,6 +264,7 @@ def _conclude(frames: Frames, number: int, move: bool, work: _List) -> None:
     """Write a frame's weights, after moving it to the best word if that is wanted."""
     word, least, facts = frames.word[number], work.state[_LEAST], frames.facts[number]
     own, listed, warm, skipped = least if move else 0.0, 0.0, 0.0, False
+    was_listed = facts[LISTED] > 0
     for entry in range(int(work.state[_LENGTH])):
         if work.energies[entry] == own and not skipped:
             skipped = True
@@ -171,7 +272,8 @@ def _conclude(frames: Frames, number: int, move: bool, work: _List) -> None:
             listed += math.exp(min(own - work.energies[entry], 600.0))
             warm += math.exp(min((own - work.energies[entry]) / _WARMTH, 600.0))
     facts[LISTED], facts[WARM] = listed, warm
-    for bit in range(len(word) if facts[RETRIES] else 0):
+    facts[GAINED] -= own
+    for bit in range(len(word) if was_listed else 0):
         frames.doubts[number, bit] = 0.0
     if not (work.state[_SPELT] and (listed > WORTH_SPELLING or own < 0)):
         return
@@ -187,7 +289,7 @@ def _conclude(frames: Frames, number: int, move: bool, work: _List) -> None:
 
 @kernel
 def survey(
-    signatures: Words,
+    code: Code,
     memory: Memory,
     frames: Frames,
     retries: Retries,
@@ -199,11 +301,12 @@ def survey(
     n, most = frames.start.shape[1], 0
     for index in range(first, stop):
         most = max(most, retries.starts[index + 1] - retries.starts[index])
-    room, words = most + 1 << MOST_NEIGHBOURS, np.empty(2 * n, np.uint8)
+    room, words = (most + 1) * (_MOST_SEEDS + (1 << MOST_NEIGHBOURS)), np.empty(2 * n, np.uint8)
     singles = np.empty(n + LANES + surprise_room(memory, n), np.float32)
     reals = np.zeros(room + n + 3)
     work = _List(
         new_neighbours(),
+        new_outer(code.axes, n),
         singles[: n + LANES],
         words[:n],
         words[n:],
@@ -214,12 +317,12 @@ def survey(
         singles[n + LANES :],
     )
     for index in range(first, stop):
-        _survey(signatures, memory, frames, retries, index, move, work)
+        _survey(code, memory, frames, retries, index, move, work)
 
 
 @borrowing(inline=False)
 def _survey(
-    signatures: Words,
+    code: Code,
     memory: Memory,
     frames: Frames,
     retries: Retries,
@@ -230,9 +333,10 @@ def _survey(
     number = retries.numbers[index]
     word, facts = frames.word[number], frames.facts[number]
     work.state[_LEAST] = work.state[_LENGTH] = work.state[_SPELT] = 0.0
-    facts[DEPTH] = _list_near(signatures, memory, frames, number, word, frames.app[number], work)
+    facts[SEARCHES] = 0
+    _list_near(code, memory, frames, number, word, frames.app[number], work)
     for row in range(retries.starts[index], retries.starts[index + 1]):
-        _list_near(signatures, memory, frames, number, retries.word[row], retries.app[row], work)
+        _list_near(code, memory, frames, number, retries.word[row], retries.app[row], work)
     _conclude(frames, number, move, work)
     facts[SURPRISE] = surprise(
         memory, number, frames.start[number], word, frames.limit, work.scratch

@@ -13,14 +13,18 @@ from _tcsogrand.names import component_names
 from iterative._engine.components import Component, as_scales, choose_decoders, pack, scales_by_pass
 from iterative._engine.memory import NO_MEMORY, NODE_ARGUMENTS, Memory
 from iterative._engine.table_node import table_node, table_rows
+from iterative._window.hard_pass import corrections_for
 from iterative._window.result import StreamResult
-from iterative._window.ring import GUARD, guard_periods, lay_out
+from iterative._window.ring import GUARD, guard_periods, lay_out, most_passes
 from iterative._window.stream import Stream
-from iterative._window.sweep import ADMIT, EMIT, EQUALISE, STEP, Sweep
+from iterative._window.sweep import ADMIT, CORRECT, EMIT, EQUALISE, STEP, Sweep
 from siso import Energy
 from siso._contract import Input
 
 _MOST_PASSES = 100
+# A pass carries news over the code's memory. One of so many periods gets the few passes of oFEC's
+# specification. Otherwise the default is where doubling the passes gains under about 0.15 dB.
+_LONG_MEMORY, _FEW_PASSES, _PASSES, _LDPC_PASSES = 8, 3, 6, 24
 
 
 class WindowDecoder:
@@ -31,7 +35,9 @@ class WindowDecoder:
 
     Args:
         code: a `codes.CoupledCode`.
-        passes: more of them take longer, and correct more.
+        passes: more of them take longer, and correct more. By default 3 for a code that reaches far
+            back, as oFEC does, 6 for others such as staircase codes, and 24 for an LDPC code.
+        hard_passes: of bounded-distance decoding, after those. They are cheap, and mend stray bits.
         component: as for `IterativeDecoder`.
         scale: the weight of each check's code extrinsic: a number, or one for each pass, the last
             repeating. By default it rises from pass to pass, to suit the component.
@@ -50,7 +56,8 @@ class WindowDecoder:
         self,
         code: codes.CoupledCode,
         *,
-        passes: int = 3,
+        passes: int | None = None,
+        hard_passes: int = 0,
         component: Component = None,
         scale: float | Sequence[float] | None = None,
     ) -> None:
@@ -60,21 +67,31 @@ class WindowDecoder:
                 f"expected a stream such as codes.ofec(), not {type(code).__name__}{advice}"
             )
         self.code = code
+        self._hard_passes = as_count(hard_passes, "hard_passes", 0, _MOST_PASSES)
+        passes = _default_passes(code, self._hard_passes) if passes is None else passes
         self._passes = as_count(passes, "passes", most=_MOST_PASSES)
         self._scales = as_scales(scale)
-        self._layout, self._ring = lay_out(code, self.passes)
+        self._layout, self._ring = lay_out(code, self.passes + self.hard_passes)
+        self._corrections = corrections_for(self._layout.components if self.hard_passes else ())
+        if self.hard_passes and not self._corrections.errors.shape[1]:
+            raise ValueError(f"no component of {code} corrects an error; leave hard_passes out")
         self._decoders = choose_decoders(component, self._layout.components)
         self._sweeps: dict[tuple[int, Input], Sweep] = {}
 
     @property
     def passes(self) -> int:
-        """How often each check is decoded."""
+        """How often each check is decoded softly."""
         return self._passes
+
+    @property
+    def hard_passes(self) -> int:
+        """And how often after that by its hard decisions."""
+        return self._hard_passes
 
     @property
     def delay(self) -> int:
         """How many later periods must be in before one comes out. Channel memory adds 32 bits."""
-        return self.passes * self.code.memory
+        return (self.passes + self.hard_passes) * self.code.memory
 
     @property
     def scale(self) -> list[float] | None:
@@ -101,8 +118,9 @@ class WindowDecoder:
 
     def __repr__(self) -> str:
         names = component_names(self._decoders)
+        hard = f"hard_passes={self.hard_passes}, " if self.hard_passes else ""
         return (
-            f"WindowDecoder({self.code!r}, passes={self.passes}, "
+            f"WindowDecoder({self.code!r}, passes={self.passes}, {hard}"
             f"components={'+'.join(names)}, scale={self.scale})"
         )
 
@@ -120,20 +138,30 @@ class WindowDecoder:
                 parts = parts._replace(scales=np.array(scales, np.float32), scale_by_step=True)
             white = NO_MEMORY._replace(owners=np.zeros(len(graph.groups), np.bool_))
             node, program = _node(self.code.n + 2 * GUARD, order), self._program(order)
-            sweep = Sweep(graph, parts, white, node, self._ring, program, self.code.startup)
+            sweep = Sweep(
+                graph, parts, white, node, self._ring, program, self.code.startup, self._corrections
+            )
             self._sweeps[order, kind] = sweep
         return self._sweeps[order, kind]
 
     def _program(self, order: int) -> Integers:
         """The channel node serves a period before and after each pass over its checks."""
         ahead = guard_periods(self.code.n) if order else 0
-        program = [(ADMIT, 0, 0, 0)]
+        program, layers = [(ADMIT, 0, 0, 0)], range(self._ring.starts.shape[1] - 1)
         for number in range(self.passes):
             behind = ahead + number * self.code.memory
             node = [(EQUALISE, behind, 0, 0)] if order else []
-            layers = range(self._ring.starts.shape[1] - 1)
             program += [*node, *((STEP, behind, number, layer) for layer in layers), *node]
+        for number in range(self.passes, self.passes + self.hard_passes):
+            program += [(CORRECT, ahead + number * self.code.memory, 0, layer) for layer in layers]
         return np.array([*program, (EMIT, ahead + self.delay, 0, 0)], np.int64)
+
+
+def _default_passes(code: codes.CoupledCode, hard_passes: int) -> int:
+    passes = _FEW_PASSES if code.memory >= _LONG_MEMORY else _PASSES
+    if all(part.k == part.n - 1 for part, _ in code.checks):
+        passes = _LDPC_PASSES
+    return max(min(passes, most_passes(code) - hard_passes), _FEW_PASSES)
 
 
 def _node(places: int, order: int) -> Memory:

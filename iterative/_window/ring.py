@@ -34,6 +34,12 @@ def guard_periods(n: int) -> int:
     return -(-GUARD // n)
 
 
+def most_passes(code: codes.CoupledCode) -> int:
+    """Those that the longest window allows."""
+    spare = _MOST_BITS // code.n - 1 - 2 * guard_periods(code.n) - code.memory
+    return spare // max(code.memory, 1)
+
+
 def lay_out(code: codes.CoupledCode, passes: int) -> tuple[Layout, Ring]:
     """The graph of a window that is long enough for these passes."""
     n, memory = code.n, code.memory

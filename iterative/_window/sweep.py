@@ -28,10 +28,11 @@ from iterative._engine.frame import (
 from iterative._engine.layout import Graph
 from iterative._engine.memory import RUN_ALL, SELECT, Memory, call_node
 from iterative._engine.step import Parts, Scratch, new_scratch, run_step
+from iterative._window.hard_pass import Corrections, correct
 from iterative._window.ring import GUARD, Ring
 
 # A row of a program is (action, how far its period is behind the newest, pass, layer).
-ADMIT, EQUALISE, STEP, EMIT = range(4)
+ADMIT, EQUALISE, STEP, CORRECT, EMIT = range(5)
 TALLIES = (UPDATES, QUERIES, EMPTY)
 # A known bit stands at this many times the largest message, which later LLRs may still raise.
 KNOWN_FACTOR = 64
@@ -47,6 +48,7 @@ class Sweep(NamedTuple):
     ring: Ring
     program: Integers
     startup: int
+    corrections: Corrections  # of the hard passes
 
 
 class Window(NamedTuple):
@@ -187,6 +189,9 @@ def _take_turn(
     else:
         starts = ring.starts[slot_of(ring, sweep.startup, period)]
         step, frame.counts[STEPS] = ring.entries[starts[layer] : starts[layer + 1]], number
+        if action == CORRECT:
+            correct(sweep.graph, sweep.corrections, step, frame.total, window.llr, work.before)
+            return
         run_step(sweep.graph, sweep.parts, sweep.white, frame, step, np.bool_(False), work)
         for index in range(len(TALLIES)):
             window.counts[1 + period % ring.slots, index] += frame.counts[TALLIES[index]]

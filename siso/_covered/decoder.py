@@ -194,7 +194,7 @@ class CoveredSOGRAND:
             return ExactMAP(code)._in_lanes(order)
         if self._given is not None:
             return None
-        cover = defaults.rescue_cover(code, self._cover(kind), order)
+        cover = defaults.rescue_cover(code, kind, order)
         return cover and self._set(cover).component(order)
 
 

@@ -92,12 +92,20 @@ def stream_cover(code: codes.LinearCode, cover: Cover) -> Cover:
     return cover
 
 
-def rescue_cover(code: codes.LinearCode, cover: Cover, order: int) -> Cover | None:
-    """What may still decode a frame that is stuck with a look-up: in bursts, or at a low rate."""
+def rescue_cover(code: codes.LinearCode, kind: Input, order: int) -> Cover | None:
+    """What may still decode a frame that is stuck: elimination, or with that one more flip.
+
+    A look-up falls short in bursts, on hard decisions at a low rate, and among many weak bits.
+    """
+    cover = component_cover(code, "soft" if kind == "erasures" else kind)
+    if cover.listing == "elimination":
+        flips = cover.flips + 1
+        fits = flips <= code.k and listed_words(code, flips) <= _LATER_WORDS
+        return Cover("elimination", None, flips) if fits else None
     wanted = order >= 2 or (cover.hard and code.k <= 2 * (code.n - code.k))
-    if wanted and cover.listing != "elimination" and listed_words(code, 2) <= _LATER_WORDS:
+    if wanted and listed_words(code, 2) <= _LATER_WORDS:
         return _growing(code, 2)
-    return None
+    return _growing(code) if cover.flips > 1 and (wanted or kind == "erasures") else None
 
 
 def first_cover(code: codes.LinearCode, refine: bool, erased: bool, memory: bool) -> Cover:

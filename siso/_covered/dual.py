@@ -92,6 +92,12 @@ def _get_pair(rows: Rows, i: int) -> Pair:
 
 
 @borrowing
+def _get_zeros(rows: Rows, i: int) -> Pair:
+    """A pair before the first stage, when no bit is among its ones."""
+    return load(rows, 2 * i), splat(1.0)
+
+
+@borrowing
 def _put_pair(rows: Rows, i: int, pair: Pair) -> None:
     store(rows, 2 * i, pair[0])
     store(rows, 2 * i + 1, pair[1])
@@ -109,19 +115,23 @@ def _add(a: Vector, b: Vector) -> Pair:
 
 
 @borrowing
-def _transform(rows: Rows, size: int, get: Any, put: Any, join: Any) -> None:
-    """Butterflies in place, two stages a pass. With `_add` it is the Walsh-Hadamard transform."""
-    step = 1
+def _two_stages(rows: Rows, size: int, step: int, get: Any, put: Any, join: Any) -> None:
+    for quad in range(size >> 2):
+        i = quad + 3 * (quad & -step)
+        a, b = join(get(rows, i), get(rows, i + step))
+        c, d = join(get(rows, i + 2 * step), get(rows, i + 3 * step))
+        (a, c), (b, d) = join(a, c), join(b, d)
+        put(rows, i, a)
+        put(rows, i + step, b)
+        put(rows, i + 2 * step, c)
+        put(rows, i + 3 * step, d)
+
+
+@borrowing
+def _transform(rows: Rows, size: int, step: int, get: Any, put: Any, join: Any) -> None:
+    """Butterflies in place, from those of that `step` on. With `_add` it is Walsh-Hadamard's."""
     while 4 * step <= size:
-        for quad in range(size >> 2):
-            i = quad + 3 * (quad & -step)
-            a, b = join(get(rows, i), get(rows, i + step))
-            c, d = join(get(rows, i + 2 * step), get(rows, i + 3 * step))
-            (a, c), (b, d) = join(a, c), join(b, d)
-            put(rows, i, a)
-            put(rows, i + step, b)
-            put(rows, i + 2 * step, c)
-            put(rows, i + 3 * step, d)
+        _two_stages(rows, size, step, get, put, join)
         step *= 4
     for i in range(size - step):
         a, b = join(get(rows, i), get(rows, i + step))
@@ -143,7 +153,8 @@ def _weigh_dual(table: Table, llr: Rows, rows: Rows, means: Rows) -> Vector:
 
     In an even code, that over the complement is subtracted. Returns the sum of all products.
     """
-    for row in range(len(rows)):
+    is_long = table.size >= 4
+    for row in range(0, len(rows), 1 + is_long):
         store(rows, row, 1.0)
     for i in range(len(llr)):
         value, row = load(llr, i), 2 * (table.columns[i] & INDEX_BITS)
@@ -151,7 +162,8 @@ def _weigh_dual(table: Table, llr: Rows, rows: Rows, means: Rows) -> Vector:
         mean = signed_by((1.0 - weight) / (1.0 + weight), bits_of(value))
         store(means, i, mean)
         store(rows, row, load(rows, row) * mean)
-    _transform(rows, table.size, _get_pair, _put_pair, _multiply)
+    _two_stages(rows, table.size, 1, _get_zeros, _put_pair, _multiply)
+    _transform(rows, table.size, 4 if is_long else 1, _get_pair, _put_pair, _multiply)
     total = splat(0.0)
     for row in range(table.size):
         zeros, ones = _get_pair(rows, row)
@@ -167,11 +179,12 @@ def _write_llrs(
     """Fill the `wanted` lanes of `out`, up to the queries."""
     # `valid` and `shifted` are `words` times the probability of syndrome 0, and of a bit's column.
     n, words = len(means), table.size << table.settles
-    _transform(rows, table.size, _get, _put, _add)
+    _transform(rows, table.size, 1, _get, _put, _add)
+    columns, noise = table.columns, splat(_NOISE * words)
     for i in range(n):
-        mean, shifted = load(means, i), load(rows, table.columns[i] & INDEX_BITS)
+        mean, shifted = load(means, i), load(rows, columns[i] & INDEX_BITS)
         both, gap = magnitude(mean) * (valid + shifted), signed_by(valid - shifted, bits_of(mean))
-        added = log_ratio(maximum(both + gap, _NOISE * words), maximum(both - gap, _NOISE * words))
+        added = log_ratio(maximum(both + gap, noise), maximum(both - gap, noise))
         store(out, i, where(wanted, added, load(out, i)))
     store(out, n + P_MISS, where(wanted, 0.0, load(out, n + P_MISS)))
     store(out, n + QUERIES, where(wanted, float(words), load(out, n + QUERIES)))

@@ -1,6 +1,7 @@
 """Hard-decision channels, which flip or erase bits."""
 
 import math
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -47,7 +48,7 @@ class BinarySymmetric(Channel):
     def _probability(self, sigma: float | None) -> float:
         if self.p is not None:
             return self.p
-        return math.erfc(1 / (as_sigma(sigma, self) * math.sqrt(2))) / 2
+        return math.erfc(1 / (as_sigma(sigma, self) * math.sqrt(2))) / 2 or sys.float_info.min
 
     def __str__(self) -> str:
         return "bsc" if self.p is None else notation("bsc", [self.p])

@@ -111,7 +111,10 @@ _DECODER_OPTIONS = [
     click.option(
         "--effort", type=_number, metavar="X", help="Retry X times as much.  [default: 1]"
     ),
-    click.option("--passes", type=count, metavar="N", help="Over a stream.  [default: 3]"),
+    click.option("--passes", type=count, metavar="N", help="Over a stream.  [default: suits it]"),
+    click.option(
+        "--hard-passes", type=count, metavar="N", help="Bounded-distance ones after those."
+    ),
     click.option("--weak-bits", type=count, metavar="P", help="For covered-sogrand."),
     click.option("--flips", type=count, metavar="T", help="For covered-sogrand."),
     click.option(

@@ -29,7 +29,7 @@ _KEYS: dict[str, dict[str, Any]] = {
     "no errors: upper bound": {"marker": "v", "ls": "none", "fillstyle": "none", "ms": 8},
     "union term": {"ls": (0, (4, 1, 1, 1, 1, 1)), "linewidth": 1},
     "estimate in doubt": {"marker": "x", "ls": "none", "ms": 10},
-    "floor unknown: may be too low": {"marker": "2", "ls": "none", "ms": 14},
+    "floor in doubt: may be too low": {"marker": "2", "ls": "none", "ms": 14},
 }
 _ESTIMATED = (0, (6, 2.5))
 _BOUND_STYLES: dict[str, tuple[str, Any]] = {
@@ -122,7 +122,7 @@ def plot(
         "no errors: upper bound": any(not point.frame_errors for point in counted),
         "union term": bounds and any(point.union > 0 for point in estimated),
         "estimate in doubt": any(map(_is_in_doubt, estimated)),
-        "floor unknown: may be too low": any(set(x.doubts) & set(FLOORS) for x in estimated),
+        "floor in doubt: may be too low": any(set(x.doubts) & set(FLOORS) for x in estimated),
     }
     _draw_legend(ax, handles, [label for label in shown if shown[label]])
     if out is not None:
@@ -200,13 +200,13 @@ def _draw_estimates(
         ("union term", curve.union, union and not curve.is_stream),
         ("estimate in doubt", rates, [_is_in_doubt(point) for point in curve]),
         (
-            "floor unknown: may be too low",
+            "floor in doubt: may be too low",
             rates,
             [bool(set(x.doubts) & set(FLOORS)) for x in curve],
         ),
     ]
     for key, values, shown in extras:
-        if (drawn := (values > 0) & (values <= 1) & shown).any():
+        if (drawn := (values > rates / _BOUND_DEPTH**2) & (values <= 1) & shown).any():
             ax.plot(levels[drawn], values[drawn], color=colour, **_KEYS[key])
     return line
 

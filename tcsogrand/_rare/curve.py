@@ -36,6 +36,10 @@ _CHECK_STEPS, _CHECK_ERRORS = 1.6, 6  # how far from the start, and the errors a
 # Splitting ends once it has lost ground to the planted part for some steps, and is negligible.
 # Under a known floor it is enough to be small, and on course to be negligible at the next point.
 _NEGLIGIBLE, _SMALL, _FALLING_STEPS = 3e-3, 0.1, 3
+# Where pairs of words differ in how easily they are confused, planting draws those that maximum
+# likelihood confuses, and another decoder may fail on others. So if this share of the failures at
+# the start is on lightest words, splitting also follows those over so many nats behind.
+_WORD_SHARE, _LIKELY = 0.15, 2.0
 _LOWEST_RATE = 1e-30
 _EXACT_WEIGHTS = 64  # Heavier errors are rounded down to a power of two.
 
@@ -85,6 +89,12 @@ class Curve:
         self._graph = _graph_of(link.code, link.decoder)
         if self.stops and self._graph is not None:
             self.traps = Traps(*trapping_patterns(self._graph), trials.n)
+        self._only_likely = False
+        if self.stops and self.words and not trials.is_uniform:
+            failing = self.start.failing
+            unowned = self.outcomes(failing, path.at(self.start.level), "nobody")[:, FRAMES] > 0
+            self._only_likely = np.mean(unowned) <= 1 - _WORD_SHARE
+        self.start = self.start._replace(failing={})
 
     @property
     def floor(self) -> str:
@@ -125,6 +135,12 @@ class Curve:
 
     def _owners(self, decoded: Decoded, condition: Condition) -> tuple[NDArray[np.str_], Bits]:
         patterns = self.words.owners(decoded.errors) if self.words else 0 * decoded.errors
+        if self._only_likely and (owned := patterns.any(axis=1)).any():
+            pair = self.trials.sent(
+                decoded.sent[owned] ^ np.stack([0 * patterns, patterns])[:, owned]
+            )
+            sent, rival = condition.channel.log_likelihood(decoded.received[owned], pair)
+            patterns[np.flatnonzero(owned)[sent - rival > _LIKELY]] = 0
         kinds = np.where(patterns.any(axis=1), "Words", "nobody")
         if self.traps and (left := kinds == "nobody").any():
             llr = self.trials.evidence(condition.model, decoded.received[left], as_llr=True)

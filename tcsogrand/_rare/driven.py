@@ -19,7 +19,7 @@ from tcsogrand._runs.link import Condition
 from tcsogrand._runs.point import Point
 
 _BINARY = BinarySymmetric, BinaryErasure, BinaryMarkov, GilbertElliott
-_SUREST = 8.0  # The probit of a probability of 0 or 1, between two points
+_SUREST, _NOISIEST = 30.0, 2.0  # probits: of a probability of 0 or 1, and of any before the points
 
 
 def check_driven(channel: Channel) -> None:
@@ -138,7 +138,7 @@ class Path:
         values = np.array(
             [np.interp(level, self.levels, x) for x in table.T.clip(-_SUREST, _SUREST)]
         )
-        values[0] = min(values[0] + max(lowest - level, 0), _SUREST / 2)
+        values[0] = min(values[0] + max(lowest - level, 0), max(values[0], _NOISIEST))
         if isinstance(first.channel, GilbertElliott):
             values[2] = min(values[2] + max(lowest - level, 0), max(values[2], values[3]))
         rounded = [float(f"{value:.5g}") for value in ndtr(values)]  # for a name that can be read
@@ -146,12 +146,21 @@ class Path:
 
 
 def _apart(plan: Sequence[tuple[Point, Condition]]) -> Sequence[tuple[Point, Condition]]:
-    if len({point.level for point, _ in plan}) < len(plan) or any(
-        point.crossover == 1 for point, _ in plan
-    ):
-        raise ValueError("the channels of one curve need different mean probabilities, below 1")
+    if plan[0][1].sigma is not None:
+        return plan
+    channels = [known.channel for _, known in sorted(plan, key=lambda each: each[0].level)]
+    if len({point.level for point, _ in plan}) < len(plan):
+        raise ValueError("the channels of one curve need different mean probabilities")
+    if (worst := channels[-1].crossover or 0) == 1 or (worst > 0.5 and not _erases(channels[-1])):
+        raise ValueError(f"{channels[-1]} is wrong so often that its errors are best counted")
     if len({len(getattr(known.channel, "p_one", ())) for _, known in plan}) > 1:
         raise ValueError("the Markov channels of one curve need one order")
+    signs = [1, -1, 1, 1] if isinstance(channels[0], GilbertElliott) else 1
+    if (np.diff([_parameters(each) for each in channels], axis=0) * signs < 0).any():
+        raise ValueError(
+            "splitting passes from each channel to the next, so none may be worse than a noisier "
+            "one in any parameter; estimate these channels one at a time"
+        )
     return plan
 
 

@@ -55,7 +55,12 @@ class RareEvent:
 
     def __repr__(self) -> str:
         rows = zip(self.levels, self.probability, self.low, self.high, strict=True)
-        lines = (f"{x:10.6g} {p:9.2e}  {low:.1e} to {high:.1e}" for x, p, low, high in rows)
+        lines = (
+            f"{x:10.6g} {p:9.2e}  {low:.1e} to {high:.1e}"
+            if p
+            else f"{x:10.6g}  no failure was met"
+            for x, p, low, high in rows
+        )
         return "\n".join([f"{'level':>10} {'estimate':>9}  95% interval", *lines])
 
 
@@ -152,7 +157,9 @@ class _Event:
         unit = (levels[-1] - levels[0] or abs(levels[0]) or 1) / 8
         draw, ends = partial(self._fresh, rng=generator(seed, "start")), (levels[0], levels[-1])
         try:
-            self._start = find_start(self._test, draw, ends, unit, _START_SHARE, 8 * count)
+            self._start = find_start(
+                self._test, draw, ends, unit, _START_SHARE, 8 * count
+            )._replace(failing={})
         except NeverCommonError:
             raise ValueError(
                 f"fails is seldom true at {sign * levels[0]:g}, and at any level before it; begin "

@@ -70,7 +70,7 @@ class Archive:
         link = trials.link
         if trials.streams == 2 or (self._has_memory and link.interleaver != "none"):
             raise ValueError(
-                "decode cannot undo this interleaver; leave out failures, or interleave"
+                "decode cannot undo this interleaver; leave out either --failures or --interleave"
             )
         if folder.exists() and not folder.is_dir():
             raise ValueError(f"{folder} is a file; name a folder for the failures")

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, field
 
-from tcsogrand._intervals import wilson_interval
 from tcsogrand._rare.replicas import interval, is_lopsided, is_stuck
 from tcsogrand._runs.point import Level, Point, Settings
 
@@ -12,10 +11,11 @@ FLOORS = "known", "memory", "search", "unknown"
 _MATTERS = 0.1  # A doubt about the split part counts from this share of the estimate on.
 _TIGHT_UNION = 1e-5  # Above this rate the words' failures overlap, and the term is too high.
 _COUNTABLE = 1e-4  # Above this rate the check against counting would show a floor.
-_DISAGREEMENT, _CHECK_CONFIDENCE = 1.5, 0.998
+_DISAGREEMENT, _VAGUE, _FEW_ERRORS = 1.5, 2.5, 8
 
 DOUBTS = {
     "none": "no replica met a failure, so there is no estimate",
+    "check": "the estimate is not to be trusted, since it failed its check against counting",
     "mixing": "the chains stopped mixing, so the estimate may be too low; raise --particles",
     "spread": "one or two replicas make most of the estimate, and its interval is not to be "
     "trusted; run longer, or raise --particles",
@@ -48,6 +48,7 @@ class RarePoint(Level):
         counted, split, planted: the part of `fer` that each estimator gave.
         union: the union term of the lightest words, or NaN.
         union_is_tight: False on hard decisions, where one pattern of flips fails for many words.
+        failed_check: whether a check of its curve against counting has failed.
         weights: the share of `fer` that has each number of wrong code bits. Those above 64 are
             rounded down to a power of two.
         apart, apart_by_chance: how often two copies of a particle had different fates on the way
@@ -75,6 +76,7 @@ class RarePoint(Level):
     planted: float = 0.0
     union: float = field(default=math.nan, compare=False)
     union_is_tight: bool = field(default=True, compare=False)
+    failed_check: bool = field(default=False, compare=False)
     weights: dict[int, float] = field(default_factory=dict)
     apart: float = 0.0
     apart_by_chance: float = 0.0
@@ -96,9 +98,10 @@ class RarePoint(Level):
 
     @property
     def doubts(self) -> tuple[str, ...]:
-        """Any of "none", "mixing", "spread" and "union", and the `floor` if it may hide errors."""
+        """Any of "none", "check", "mixing", "spread", "union", and a `floor` that may hide errors."""
         found = {
             "none": not self.fer,
+            "check": self.failed_check and not self.counted,
             "mixing": self.split > _MATTERS * self.fer
             and is_stuck(self.apart, self.apart_by_chance),
             "spread": is_lopsided(self.fer, self.fer_deviation, self.replicas),
@@ -129,12 +132,20 @@ class Check:
 
     @property
     def agrees(self) -> bool:
-        """Whether their intervals meet, or they are within a factor of 1.5."""
+        """False if they are over a factor of 1.5 apart, and over three standard errors."""
+        estimated, counted = self.rates
+        if not (estimated and counted):
+            events = self.count.bursts if self.count.bursts is not None else self.count.frame_errors
+            expected = self.estimate.fer * self.count.frames * (self.count.bursts is None)
+            return max(events, expected) < _FEW_ERRORS
+        return abs(math.log(estimated / counted)) <= max(math.log(_DISAGREEMENT), 1.5 * self._reach)
+
+    @property
+    def _reach(self) -> float:
+        """Half the width of the 95% interval of the logarithm of their ratio."""
         ours = self.estimate.interval if self.count.bursts is None else self.estimate.ber_interval
-        sure = wilson_interval(self.count.frame_errors, self.count.frames, _CHECK_CONFIDENCE)
-        theirs = self.count.ber_interval or sure
-        apart = ours[0] > theirs[1] or ours[1] < theirs[0] or (theirs[0] > 0 and not self.rates[0])
-        return not apart or max(self.rates) < _DISAGREEMENT * min(self.rates)
+        ends = ours, self.count.ber_interval or self.count.interval
+        return math.hypot(*(math.log(high / low) / 2 if low else math.inf for low, high in ends))
 
     def __str__(self) -> str:
         count, (estimated, counted) = self.count, self.rates
@@ -142,7 +153,11 @@ class Check:
             found = f"{count.frame_errors:,} errors in {count.frames:,} frames"
         else:
             found = f"{count.bit_errors:,} errors in {count.frames * count.k:.2e} bits"
+        verdict = (
+            "They agree" if self._reach < math.log(_VAGUE) else "It takes more replicas to tell"
+        )
+        verdict = verdict if self.agrees else "They DISAGREE"
         return (
             f"Check at {count.name}: estimated {estimated:.2e}, counted {counted:.2e} ({found}). "
-            f"They {'agree' if self.agrees else 'DISAGREE'}."
+            f"{verdict}."
         )

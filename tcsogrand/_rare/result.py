@@ -1,7 +1,7 @@
 """An estimated curve, and how it is printed."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,6 +35,10 @@ class RareResult:
     is_stream: bool
     points: tuple[RarePoint, ...] = ()
     checks: tuple[Check, ...] = ()
+
+    def __post_init__(self) -> None:
+        failed = not all(check.agrees for check in self.checks)
+        object.__setattr__(self, "points", tuple(replace(x, failed_check=failed) for x in self))
 
     @property
     def levels(self) -> Reals:
@@ -86,7 +90,7 @@ class RareResult:
         """What speaks against the curve."""
         found = [
             f"at {check.count.name} the estimate is {check.rates[0]:.2e}, but counting gives "
-            f"{check.rates[1]:.2e}; do not trust the points beyond it"
+            f"{check.rates[1]:.2e}"
             for check in self.checks
             if not check.agrees
         ]

@@ -110,6 +110,10 @@ def simulate_rare(
             )
             steps = stack.enter_context(closing(_steps(pool, work, book, archive)))
             display.follow("replicas", work.share_done(*book.work_done), steps)
+        elif failures is not None:
+            warnings.warn(
+                f"{out} is finished, so no failures were saved; raise its limits", stacklevel=2
+            )
     result = book.result
     if progress:
         print(result, flush=True)

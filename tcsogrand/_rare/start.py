@@ -11,7 +11,7 @@ from tcsogrand._rare.splitting import Particles, Test, count_failures, take
 Draw = Callable[[int], Iterator[Particles]]
 
 STEP_SHARE = 1 / 4  # of the failures at the start are left after the first step.
-_DOUBLINGS, _HALVINGS = 7, 8
+_DOUBLINGS, _HALVINGS = 10, 8
 _FIRST_LOOK = 16  # particles
 
 
@@ -21,6 +21,7 @@ class Start(NamedTuple):
     level: float
     share: float
     step: float
+    failing: Particles  # of the trial
 
 
 class NeverCommonError(ValueError):
@@ -46,7 +47,7 @@ def find_start(
     level, failing = _rise(test, stage.particles, level, highest, unit, share * size)
     count = len(failing["noise"])
     later = _rise(test, failing, level, highest, unit / 4, STEP_SHARE * count)[0]
-    return Start(level, count / size, max(later - level, unit / 2**_HALVINGS))
+    return Start(level, count / size, max(later - level, unit / 2**_HALVINGS), failing)
 
 
 def _rise(

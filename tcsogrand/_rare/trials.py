@@ -73,6 +73,14 @@ class Trials:
         return symbols is None or not (symbols._memory or symbols.modulation.bits > 1)
 
     @property
+    def is_uniform(self) -> bool:
+        """Whether all patterns of one weight are confused alike, whatever else the frame holds."""
+        symbols = as_symbols(self._channel)
+        return (
+            self.is_symmetric and not self.has_memory and not (symbols and symbols.channel._fades)
+        )
+
+    @property
     def has_memory(self) -> bool:
         """Whether it matters how far apart a pattern's bits are sent."""
         symbols = as_symbols(self._channel)

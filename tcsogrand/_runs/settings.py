@@ -119,6 +119,8 @@ def _attributes(value: Any) -> dict[str, Any]:
     if isinstance(value, IterativeDecoder):
         held = {"max_iterations": None, "polish": None, **held}  # The order in result files.
         held["effort"] = None if value.effort == 1 else value.effort
+    if isinstance(value, WindowDecoder):
+        held["hard_passes"] = value.hard_passes or None
     if isinstance(value, IterativeDecoder | WindowDecoder):
         parts = value.components.values()
         held["components"] = ["sum-product" if each is None else each for each in parts]

@@ -1,0 +1,104 @@
+"""A batch after message passing: its words, what lies around each, and how sure each is."""
+
+import math
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from _tcsogrand.arguments import Integers, Reals
+from _tcsogrand.simd import Rows
+from _tcsogrand.threads import run_in_pieces
+from iterative._engine.channel import Received
+from iterative._engine.frame import CONVERGED, EMPTY, QUERIES, UPDATES
+from iterative._engine.loop import Decisions
+from iterative._engine.memory import Memory
+from iterative._polish import risk
+from iterative._polish.nearness import Nearness
+from iterative._polish.neighbours import MOST_WEAK_BITS
+from iterative._polish.survey import LISTED, Frames, Retries, new_frames, no_retries, survey
+from iterative._tuning import Tuning
+
+_SLOWEST = 20  # iterations. A slower frame gets no longer search.
+
+
+class Batch:
+    """Only the stages of polishing change `out`.
+
+    Attributes:
+        pace: the iterations to each frame's convergence, as a layered schedule counts them.
+        app: the APP at that moment. Later iterations entrench a wrong word, and hide its weak bits.
+        searched: the `p_correct` of a frame that the block search has decoded, and else NaN.
+    """
+
+    def __init__(
+        self,
+        nearness: Nearness,
+        tuning: Tuning,
+        received: Received,
+        memory: Memory,
+        out: Decisions,
+        pace: Reals,
+        settled: Rows | None,
+    ) -> None:
+        self.nearness, self.tuning, self.received, self.out = nearness, tuning, received, out
+        self.pace = np.where(self.converged, pace, np.inf)
+        self.app = out.app if settled is None else settled
+        self.searched = np.full(len(pace), np.nan)
+        self.n, self._memory = out.word.shape[1], memory
+        self._frames: Frames | None = None
+
+    @property
+    def converged(self) -> NDArray[np.bool_]:
+        return self.out.counts[:, CONVERGED] > 0
+
+    @property
+    def frames(self) -> Frames:
+        """The frames with their survey. If they were not polished, it moves none of them."""
+        return self._frames or self.survey_all(move=False)
+
+    def features(self) -> Reals:
+        """What the confidence law knows of each frame."""
+        code, received = self.nearness, self.received
+        shared = code.checks, *code.lightest, received.order > 0, received.has_bursts
+        return risk.features_of(self.frames.facts, self.pace, risk.Setting(self.n, *shared))
+
+    def missing_weight(self) -> Reals:
+        """Of the codewords that each frame's list lacks, relative to its word."""
+        stated = (1 / self.searched - 1 - self.frames.facts[:, LISTED]).clip(0)
+        return np.where(np.isnan(stated), risk.missing_weight(self.features()), stated)
+
+    def bit_llrs(self, missing: Reals) -> Reals:
+        """Calibrated LLRs, given the `missing_weight`."""
+        return risk.bit_llrs(self.frames, self.features(), missing, self.converged)
+
+    def spend(self, rows: Integers, tried: Decisions) -> None:
+        """Add the work of other runs to that of these frames."""
+        for slot in UPDATES, QUERIES, EMPTY:
+            np.add.at(self.out.counts[:, slot], rows, tried.counts[:, slot])
+
+    def adopt(self, rows: Integers, word: NDArray[np.uint8], app: Rows) -> None:
+        """Give these stuck frames a codeword."""
+        self.out.word[rows], self.out.app[rows], self.app[rows] = word, app, app
+        self.out.counts[rows, CONVERGED] = 1
+
+    def survey_all(self, *, move: bool, effort: float = 1) -> Frames:
+        """List the neighbours of each frame that has converged, and perhaps `move` it to the best."""
+        tuning, code, more = self.tuning, self.nearness, max(effort, 1)
+        pace = self.pace.clip(0, _SLOWEST)
+        slow = tuning.slow_with_memory if self._memory.node else tuning.slow_after
+        late = (pace - slow / more).clip(0)
+        weak_bits = np.where(late > 0, MOST_WEAK_BITS, tuning.few_weak_bits)
+        seeds = more * tuning.seeds_by_size * code.lines * pace + tuning.seeds_if_slow * late
+        work = np.column_stack([weak_bits, seeds])
+        limit = code.checks * math.log(2)
+        self._frames = frames = new_frames(
+            self.received.start, self.out.word, self.app, work, limit
+        )
+        self.survey(no_retries(frames, np.flatnonzero(self.converged)), move=move)
+        return frames
+
+    def survey(self, retries: Retries, *, move: bool) -> None:
+        """Survey some frames again, with the codewords of their retries."""
+        piece = partial(survey, self.nearness.code, self._memory, self.frames, retries, move)
+        run_in_pieces(piece, len(retries.numbers), self.n // 8 + 1)

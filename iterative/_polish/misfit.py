@@ -1,0 +1,67 @@
+"""Whether frames fit their LLRs: decoding should overturn as many bits as the LLRs predict."""
+
+import math
+import warnings
+
+import numpy as np
+
+from iterative._engine.channel import Received
+from iterative._polish import law
+from iterative._polish.batch import Batch
+
+# A verdict takes this many expected errors, from frames of which at least that share converged.
+_ERRORS, _CONVERGED = 400, 0.25
+_MOST_BITS = 1 << 16  # of a batch that are looked at
+_MOST_LOOKS = 200
+# LLRs of half or twice their size are off by a factor of about 2. Selecting the frames that
+# converge, with some of them wrong, can cost up to about 1.4.
+_FEWER, _MORE = 1.7, 1.6
+
+
+class CalibrationWarning(UserWarning):
+    """The frames do not fit their LLRs, or are of a kind that `p_correct` was not tested on."""
+
+
+class Misfit:
+    """Looks at a decoder's first frames, and gives each warning at most once."""
+
+    def __init__(self) -> None:
+        self._sums, self._looks, self._has_spoken = np.zeros(4), _MOST_LOOKS, False
+
+    def check_range(self, n: int, order: int) -> None:
+        """Before the law is used for such frames."""
+        if (n > law.LONGEST or order > law.HIGHEST_ORDER) and not self._has_spoken:
+            self._has_spoken = True
+            warnings.warn(
+                f"p_correct was tested on frames of up to {law.LONGEST:,} bits with memory of order "
+                f"up to {law.HIGHEST_ORDER}, and these have {n:,} and {order}; it may be far off",
+                CalibrationWarning,
+                stacklevel=6,
+            )
+
+    def check(self, batch: Batch) -> None:
+        if self._looks <= 0 or not len(received := batch.received):
+            return
+        self._looks -= 1
+        converged = batch.converged[: max(_MOST_BITS // received.start.shape[1], 1)]
+        llr = _marginals(received.picked(rows := np.flatnonzero(converged), received.start[rows]))
+        right = llr * (1 - 2.0 * batch.out.word[rows])
+        odds = np.exp(-abs(right[right != 0]))
+        self._sums += len(converged), len(rows), np.sum(odds / (1 + odds)), np.sum(right < 0)
+        frames, decoded, expected, overturned = self._sums
+        if max(expected, overturned) < _ERRORS:
+            return
+        self._looks, ratio = 0, overturned / expected if expected else math.inf
+        if decoded >= _CONVERGED * frames and not 1 / _FEWER < ratio < _MORE:
+            effect = "small, which loses frames" if ratio < 1 else "large, which p_correct believes"
+            warnings.warn(
+                f"the frames do not fit their LLRs: decoding overturned {overturned:,.0f} bits where "
+                f"they predict {expected:,.0f}, so they are too {effect}; check their scale and the "
+                "channel model",
+                CalibrationWarning,
+                stacklevel=5,
+            )
+
+
+def _marginals(received: Received) -> np.ndarray:
+    return received.start + received.memory_terms()

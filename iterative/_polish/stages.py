@@ -1,0 +1,97 @@
+"""Polishing: the stages that follow message passing and its overtime, whichever loop ran those."""
+
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+import siso
+from iterative._engine.channel import Received
+from iterative._engine.frame import CONVERGED, QUERIES
+from iterative._engine.loop import Decisions
+from iterative._polish.batch import Batch
+from iterative._polish.neighbours import MOST_WEAK_BITS
+from iterative._polish.retries import Run, retry
+from iterative._polish.survey import SEEDS, WEAK_BITS, no_retries
+from siso._contract import MAX_LENGTH
+
+_LEAST_CHANCE = 0.45  # of a searched word. One of two equal words is still worth taking.
+_LARGEST_LLR = 1e4
+_FADED = 0.8  # The deviation of |LLR| over its mean is at most 0.76 in white Gaussian noise.
+
+
+class Means(NamedTuple):
+    """How a batch can be decoded again."""
+
+    run: Run
+    rescue: Callable[[Received], Decisions | None]  # with stronger components, if there are any
+    effort: float
+
+
+def polish(batch: Batch, means: Means) -> None:
+    """Run the stages. With an effort of 0, none decodes anything again."""
+    for stage in STAGES:
+        if means.effort or stage is _move_to_neighbours:
+            stage(batch, means)
+    if batch.app is not batch.out.app:
+        np.copyto(batch.out.app, batch.app, where=(batch.out.app < 0) != batch.out.word)
+
+
+def _search_as_blocks(batch: Batch, means: Means) -> None:
+    """Give a stuck frame that is short, or has only erasures, to the search of a single block."""
+    rows, code = np.flatnonzero(~batch.converged), batch.nearness
+    if not len(rows) or batch.n > MAX_LENGTH:
+        return
+    if code.checks > batch.tuning.block_checks:
+        start = batch.received.start[rows]
+        rows = rows[((start == 0) | np.isinf(start)).all(axis=1) & (batch.received.order == 0)]
+    if not len(rows):
+        return
+    start = batch.received.start[rows]
+    with warnings.catch_warnings(action="ignore", category=siso.BudgetWarning):
+        decoder = code.block_decoder(round(batch.tuning.block_queries * means.effort))
+        found = decoder.decode(batch.received.picked(rows, start).energy())
+    batch.out.counts[rows, QUERIES] += found.queries
+    signs, good = 1 - 2.0 * found.word, found.p_correct >= _LEAST_CHANCE
+    good &= ~(start * signs == -np.inf).any(axis=1)
+    app = signs * np.clip(signs * found.app, np.finfo(np.float32).tiny, _LARGEST_LLR)
+    batch.adopt(rows[good], found.word[good], np.where(np.isinf(start), 0, app)[good])
+    batch.searched[rows[good]] = found.p_correct[good]
+
+
+def _rescue(batch: Batch, means: Means) -> None:
+    """Decode a stuck frame anew with stronger components. Deep fades count as erasures."""
+    stuck, received = np.flatnonzero(~batch.converged), batch.received
+    sizes = abs(np.nan_to_num(received.start[stuck], posinf=0, neginf=0)).astype(np.float64)
+    faded = (sizes.std(axis=1) > _FADED * sizes.mean(axis=1)) & (received.order == 0)
+    for rows, kind in (stuck[~faded], received.kind), (stuck[faded], "erasures"):
+        if not len(rows):
+            continue
+        part = received.picked(rows, received.start[rows])
+        part.kind = kind  # type: ignore[assignment]
+        if tried := means.rescue(part):
+            batch.spend(rows, tried)
+            reached = tried.counts[:, CONVERGED] > 0
+            batch.adopt(rows[reached], tried.word[reached], tried.app[reached])
+
+
+def _move_to_neighbours(batch: Batch, means: Means) -> None:
+    batch.survey_all(move=True, effort=means.effort)
+
+
+def _search_the_doubtful(batch: Batch, means: Means) -> None:
+    """Search a product's neighbours again, from as many bits as the frame's risk deserves."""
+    if len(batch.nearness.code.axes.lengths):
+        tuning, frames, risk = batch.tuning, batch.frames, batch.missing_weight().clip(0, 1)
+        seeds = means.effort * np.minimum(tuning.seed_rate * np.sqrt(risk), tuning.most_seeds)
+        rows = np.flatnonzero(batch.converged & (seeds >= 2 + 2 * frames.work[:, SEEDS]))
+        frames.work[rows, SEEDS], frames.work[rows, WEAK_BITS] = seeds[rows], MOST_WEAK_BITS
+        batch.survey(no_retries(frames, rows), move=True)
+
+
+def _retry_the_doubtful(batch: Batch, means: Means) -> None:
+    retry(batch, means.run, means.effort)
+
+
+STAGES = _search_as_blocks, _rescue, _move_to_neighbours, _search_the_doubtful, _retry_the_doubtful

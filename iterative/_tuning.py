@@ -1,0 +1,49 @@
+"""The tuned numbers of polishing. `benchmarks/sweep.py` halves and doubles each.
+
+It shows the errors and the time on products, in white noise and with memory. The constants of the
+confidence law are not tuned but fitted, and are in `iterative._polish.law`.
+"""
+
+from typing import NamedTuple
+
+
+class Tuning(NamedTuple):
+    # Overtime, in multiples of `max_iterations`: for any frame, and then for one that satisfies
+    # that share of its checks. Single parity checks always do, so they get the first alone.
+    overtime: float = 1
+    long_overtime: float = 8
+    long_overtime_share: float = 0.5
+
+    # The iterations of a stuck frame's stronger components, as a share of `max_iterations`.
+    rescue_share: float = 1
+    # A stuck frame goes to the block search if it has at most so many checks, with that budget.
+    block_checks: float = 96
+    block_queries: float = 1 << 14
+
+    # A frame that converges after more iterations than these is far more often wrong, and in more
+    # bits. It gets a long elimination, and others one of so few bits.
+    slow_after: float = 4
+    slow_with_memory: float = 2.5
+    few_weak_bits: float = 48
+
+    # The weak bits from which a product's neighbours are sought, whatever lies around them: for each
+    # iteration and each bit of a line that the average check has, and for each slow iteration.
+    seeds_by_size: float = 1 / 64
+    seeds_if_slow: float = 0.5
+    # A doubtful frame gets this many times the root of its risk, up to so many.
+    seed_rate: float = 80
+    most_seeds: float = 16
+
+    # What a retry may gain falls with their number, so the best split of a budget follows a power
+    # of the risk. The rate trades time for errors, and rises with a power of `effort`.
+    retry_rate: float = 8
+    retry_power: float = 0.65
+    most_retries: float = 16
+    effort_power: float = 1.75
+    stuck_retries: float = 8  # for each unit of effort above 1
+
+    # A retry sets one of the weakest bits against the frame's word, and adds noise to all bits,
+    # each in units of the frame's usual |LLR|.
+    held_bits: float = 64
+    hold: float = 1.5
+    noise: float = 0.09
