@@ -177,6 +177,10 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         vector = _widen(context, builder, values[2], value, _VectorType(array.dtype))
+        if value == _FLOATS and binding.llvm_version_info >= (21,):
+            # Without the fence, writing back some lanes of a row becomes a masked store, which
+            # with AVX2 takes AMD's processors ten times as long as a blend.
+            vector = _call(builder, f"llvm.arithmetic.fence.v{LANES}f32", vector.type, vector)
         builder.store(vector, _address(context, builder, signature, values), align=1)
 
     return types.none(array, index, value), lower

@@ -31,12 +31,12 @@ class Tuning(NamedTuple):
     seeds_by_size: float = 1 / 64
     seeds_if_slow: float = 0.5
     # A doubtful frame gets this many times the root of its risk, up to so many.
-    seed_rate: float = 80
+    seed_rate: float = 32
     most_seeds: float = 16
 
     # What a retry may gain falls with their number, so the best split of a budget follows a power
     # of the risk. The rate trades time for errors, and rises with a power of `effort`.
-    retry_rate: float = 8
+    retry_rate: float = 9
     retry_power: float = 0.65
     most_retries: float = 16
     effort_power: float = 1.75

@@ -226,7 +226,6 @@ def _list_near(
     for bit in range(len(word)):
         # Counting the channel again puts first the bits that decoding has overturned.
         cost = -start[bit] if word[bit] else start[bit]
-        cost = cost if not memory.node or abs(cost) == np.inf else np.float32(0)
         work.reliability[bit] = max(abs(app[bit]) + cost, np.float32(0))
     for bit in range(len(word)):
         trial[bit] = first[bit]

@@ -108,6 +108,7 @@ def simulate(
 
     with ExitStack() as stack:
         stack.enter_context(counting_budgets())
+        warnings.filterwarnings("ignore", "p_correct was tested")  # The table shows how it fares.
         ledger = Ledger(None if out is None else Path(out), stack)
         settings, note = settings_of(link, plan[0][1], model), ""
         if (named := ledger.earlier_decoder) not in (None, settings.decoder):

@@ -17,10 +17,10 @@ CODE = codes.parse("ebch(16,11)^2")
 
 def assert_comes_true(result, frames, auc=0.93):
     risk, lost = 1 - result.p_correct[result.converged], wrong(result, frames)[result.converged]
-    assert lost.sum() > 40 and 1 / 2 < risk.sum() / lost.sum() < 2
+    assert lost.sum() > 40 and 1 / 1.6 < risk.sum() / lost.sum() < 1.6
     assert mannwhitneyu(risk[lost], risk[~lost]).statistic > auc * lost.sum() * (~lost).sum()
-    predicted = expit(-abs(result.calibrated_app)).sum()
-    assert 1 / 3 < predicted / (result.word != frames.words).sum() < 3
+    predicted = expit(-abs(result.calibrated_app[result.converged])).sum()
+    assert 1 / 1.5 < predicted / (result.word != frames.words)[result.converged].sum() < 1.5
     assert not result.p_correct[~result.converged].any()
 
 

@@ -69,6 +69,17 @@ def test_planting_follows_a_decoder_that_fails_short_of_half_way():
     assert point.planted == pytest.approx(exact, rel=0.5)
 
 
+@pytest.mark.parametrize(
+    ("channel", "options", "ebn0"),
+    [("rayleigh", {"decoder": "hamming-grand"}, 26), ("gauss-markov:0.9", {"model": "awgn"}, 9.5)],
+)
+def test_a_decoder_that_fails_on_other_pairs_than_maximum_likelihood(channel, options, ebn0):
+    estimate = tcsogrand.simulate_rare("hamming(7,4)", channel, ebn0, replicas=6, **options)
+    count = tcsogrand.simulate("hamming(7,4)", channel, ebn0, errors=50, **options)
+    assert estimate.fer[0] > 10 * estimate.union[0]
+    assert 0.5 < estimate.fer[0] / count.fer[0] < 2
+
+
 def test_hard_decisions_on_a_perfect_code():
     channels = ["bsc:0.003", "bsc:0.00001"]
     result = tcsogrand.simulate_rare("hamming(15,11)", channels, replicas=4)

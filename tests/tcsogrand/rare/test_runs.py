@@ -146,6 +146,7 @@ class Uniform(tcsogrand.AWGN):
         ({"code": "ebch(1024,1013)^2", "particles": 1000}, "GB a worker"),
         ({"ebn0": "0:0.01:5"}, "at most 200 points"),
         ({"channel": ["markov:0.01,0.1", "markov:0.02,0.2"], "ebn0": None}, "different mean"),
+        ({"channel": ["markov:1e-4,0.3", "markov:1e-3,0.9"], "ebn0": None}, "one at a time"),
     ],
 )
 def test_what_cannot_be_estimated_is_refused(change, cause):
@@ -172,7 +173,8 @@ def test_the_checks_speak_when_they_fail(result):
     doubted = replace(result, points=(low,), checks=(check,))
     assert not result.warnings
     assert "but counting gives" in doubted.warnings[0]
-    assert "below half the union term" in doubted.warnings[1]
+    assert "below half the union term" in doubted.warnings[2]
+    assert doubted[0].doubts == ("check", "union")
     assert "DISAGREE" in repr(doubted)
     labels = [text.get_text() for text in tcsogrand.plot(doubted).get_legend().get_texts()]
     assert "estimate in doubt" in labels
@@ -206,7 +208,7 @@ def test_the_command_prints_and_draws_estimates_apart_from_counts(tmp_path, caps
     assert not run("rare", "--code", "ebch(16,7)", "--ebn0", "6,10", "--replicas", 3, "--out", deep)
     printed = capsys.readouterr().out
     assert "estimated FER" in printed
-    assert "They agree" in printed
+    assert "Check at" in printed
     assert deep.with_suffix(".png").exists()
     tcsogrand.simulate("ebch(16,7)", ebn0=[2, 4], errors=20, out=counts)
     ax = tcsogrand.plot([counts, deep], bounds=True)
