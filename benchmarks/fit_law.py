@@ -1,6 +1,6 @@
 """Fit the confidence law of `iterative._polish.risk`, and judge it on settings that it did not see.
 
-    python benchmarks/fit_law.py            # fit on the "fit" rows of law.csv, then judge the others
+    python benchmarks/fit_law.py            # fit on law.csv's "fit" rows, then judge the others
     python benchmarks/fit_law.py --judge    # only judge
     python benchmarks/fit_law.py --draw 7   # judge on 20 settings drawn afresh
 

@@ -2,7 +2,7 @@
 
     python benchmarks/sweep.py [NAME ...]
 
-The numbers are those of iterative/_tuning.py. Times are relative to the default's, on the same frames.
+The numbers are those of iterative/_tuning.py. Times are relative to the default's.
 """
 
 import argparse

@@ -26,8 +26,8 @@ class Tuning(NamedTuple):
     slow_with_memory: float = 2.5
     few_weak_bits: float = 48
 
-    # The weak bits from which a product's neighbours are sought, whatever lies around them: for each
-    # iteration and each bit of a line that the average check has, and for each slow iteration.
+    # The weak bits from which a product's neighbours are sought in any frame: for each iteration,
+    # in proportion to `Nearness.lines`, and for each iteration beyond those above.
     seeds_by_size: float = 1 / 64
     seeds_if_slow: float = 0.5
     # A doubtful frame gets this many times the root of its risk, up to so many.

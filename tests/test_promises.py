@@ -19,6 +19,8 @@ from tcsogrand._cli import cli
 
 RELEASES = sorted((Path(__file__).parent / "releases").iterdir())
 # Users get these from a decoder. Their constructors take private objects.
+# Defaults that were a number, and now suit the code. Every call still runs.
+NOW_CHOSEN = {"iterative.WindowDecoder": "passes"}
 ONLY_RETURNED = {"iterative.DecoderState", "iterative.IterativeResult"}
 
 
@@ -50,6 +52,9 @@ def test_the_comparison_tells_a_break_from_an_addition():
 @pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 def test_names_parameters_and_flags_remain(release):
     now, then = surface(), json.loads((release / "surface.json").read_text())
+    for name, parameter in NOW_CHOSEN.items():
+        for each in then.get(name, ()):
+            each[2:] = ["None"] if each[0] == parameter else each[2:]
     assert not then.keys() - now.keys()
     assert not [name for name in then.keys() - ONLY_RETURNED if breaks(then[name], now[name])]
 

@@ -48,7 +48,7 @@ def test_short_blocks_are_near_maximum_likelihood(case):
 @pytest.mark.parametrize(
     "case",
     [
-        Case("shorten(ebch(32,21),16)^2", "bec:0.83", "bpsk", None),
+        Case("shorten(ebch(32,21),16)^2", "bec:0.85", "bpsk", None),
         Case("shorten(ebch(32,21),8)*ebch(16,11)", "rayleigh", "qam16", 4.5),
         Case("polar(32,20)*spc(8)", "gauss-markov:0.5", "bpsk", 0.0),
     ],

@@ -83,7 +83,7 @@ class Batch:
         self.out.counts[rows, CONVERGED] = 1
 
     def survey_all(self, *, move: bool, effort: float = 1) -> Frames:
-        """List the neighbours of each frame that has converged, and perhaps `move` it to the best."""
+        """List the neighbours of each converged frame, and perhaps `move` it to the best."""
         tuning, code, more = self.tuning, self.nearness, max(effort, 1)
         pace = self.pace.clip(0, _SLOWEST)
         slow = tuning.slow_with_memory if self._memory.node else tuning.slow_after

@@ -33,13 +33,14 @@ class Misfit:
         if (n > law.LONGEST or order > law.HIGHEST_ORDER) and not self._has_spoken:
             self._has_spoken = True
             warnings.warn(
-                f"p_correct was tested on frames of up to {law.LONGEST:,} bits with memory of order "
-                f"up to {law.HIGHEST_ORDER}, and these have {n:,} and {order}; it may be far off",
+                f"p_correct was tested on frames of up to {law.LONGEST:,} bits with memory of "
+                f"order up to {law.HIGHEST_ORDER}, and these have {n:,} and {order}; it may be off",
                 CalibrationWarning,
                 stacklevel=6,
             )
 
     def check(self, batch: Batch) -> None:
+        """Take in a batch that is finished."""
         if self._looks <= 0 or not len(received := batch.received):
             return
         self._looks -= 1
@@ -55,9 +56,9 @@ class Misfit:
         if decoded >= _CONVERGED * frames and not 1 / _FEWER < ratio < _MORE:
             effect = "small, which loses frames" if ratio < 1 else "large, which p_correct believes"
             warnings.warn(
-                f"the frames do not fit their LLRs: decoding overturned {overturned:,.0f} bits where "
-                f"they predict {expected:,.0f}, so they are too {effect}; check their scale and the "
-                "channel model",
+                f"the frames do not fit their LLRs: decoding overturned {overturned:,.0f} bits "
+                f"where they predict {expected:,.0f}, so they are too {effect}; check their scale "
+                "and the channel model",
                 CalibrationWarning,
                 stacklevel=5,
             )

@@ -25,7 +25,8 @@ _REACH = 4  # of the memory between two bits of a line that counts in choosing i
 # cheapest, or by the energy of those that the channel does.
 _GUIDED, _EXACT, _UNGUIDED = range(3)
 _FORCED, LEAST_GAIN = -1e5, 1e-6
-# A search goes on for these rounds over the axes, while its bits cost under that of usual.
+# A search goes on for these rounds over the axes, while its bits cost under that share of a usual
+# one.
 _ROUNDS, _PROMISE = 2, 0.35
 _FEW = 3  # bits of a line that are taken on the guide's word alone
 
@@ -42,7 +43,7 @@ class Axes(NamedTuple):
 def axes_of(code: codes.TannerCode) -> Axes:
     """None are searched if a factor has too many checks; its words are then too heavy to matter."""
     factors = code.factors if isinstance(code, codes.ProductCode) else ()
-    factors = factors if all(0 < x.k and x.n - x.k < _WIDTH - 1 for x in factors) else ()
+    factors = factors if all(x.k > 0 and x.n - x.k < _WIDTH - 1 for x in factors) else ()
     lengths = np.array([factor.n for factor in factors], np.int64)
     columns = np.zeros((len(factors), lengths.max(initial=0)), np.uint64)
     for own, factor in zip(columns, factors, strict=True):
@@ -171,7 +172,7 @@ def _untoggle(word: Bits, lines: Integers, shift: int) -> None:
 
 @borrowing
 def _find_words(columns: Words, width: int, work: Outer) -> tuple[int, int]:
-    """A basis of the codewords on the cheapest bits, as masks of ranks. Gives its size and the rank."""
+    """Find a basis of the words on the cheapest bits, as masks. Gives its size and their rank."""
     reduced, sums, words, pivots, found = work.masks[0], work.masks[1], work.masks[2], 0, 0
     for rank in range(width):
         column, mask = columns[work.places[rank]], np.uint64(1) << np.uint64(rank)

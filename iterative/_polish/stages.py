@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,7 +51,7 @@ def _search_as_blocks(batch: Batch, means: Means) -> None:
     start = batch.received.start[rows]
     with warnings.catch_warnings(action="ignore", category=siso.BudgetWarning):
         decoder = code.block_decoder(round(batch.tuning.block_queries * means.effort))
-        found = decoder.decode(batch.received.picked(rows, start).energy())
+        found: Any = decoder.decode(batch.received.picked(rows, start).energy())
     batch.out.counts[rows, QUERIES] += found.queries
     signs, good = 1 - 2.0 * found.word, found.p_correct >= _LEAST_CHANCE
     good &= ~(start * signs == -np.inf).any(axis=1)
@@ -69,7 +69,7 @@ def _rescue(batch: Batch, means: Means) -> None:
         if not len(rows):
             continue
         part = received.picked(rows, received.start[rows])
-        part.kind = kind  # type: ignore[assignment]
+        part.kind = kind
         if tried := means.rescue(part):
             batch.spend(rows, tried)
             reached = tried.counts[:, CONVERGED] > 0

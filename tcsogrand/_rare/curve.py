@@ -93,7 +93,7 @@ class Curve:
         if self.stops and self.words and not trials.is_uniform:
             failing = self.start.failing
             unowned = self.outcomes(failing, path.at(self.start.level), "nobody")[:, FRAMES] > 0
-            self._only_likely = np.mean(unowned) <= 1 - _WORD_SHARE
+            self._only_likely = bool(np.mean(unowned) <= 1 - _WORD_SHARE)
         self.start = self.start._replace(failing={})
 
     @property

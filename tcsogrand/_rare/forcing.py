@@ -24,7 +24,7 @@ _FAR_BELOW = -100.0  # any threshold
 def force(
     trials: Trials, condition: Condition, frames: Particles, times: Integers, rng: Any
 ) -> Reals:
-    """Change the noise at these `times`, which are padded with -1. Gives each frame's log weight."""
+    """Change the noise at these `times`, which are padded with -1. Gives the log weights."""
     channel: Any = condition.channel
     count = len(times)
     rows = frames["noise"].reshape(count, *trials.shape).swapaxes(0, 1)

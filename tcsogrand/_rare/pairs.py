@@ -100,7 +100,8 @@ class Confusion:
 
     def _aim(self, link: Modulated, pairs: Pairs, particles: Particles, rng: Any) -> Particles:
         """The unit vector of noise that points at each pattern, and any gains to hold."""
-        word, trials, modulate = particles["word"], self._trials, link.modulation.modulate
+        word: Any = particles["word"]
+        trials, modulate = self._trials, link.modulation.modulate
         change = modulate(trials.sent(word ^ particles["pattern"])) - modulate(trials.sent(word))
         gains = np.zeros((len(word), 2 * link.channel._fades, trials.shape[1]), np.float32)
         if link.channel._fades:

@@ -98,7 +98,7 @@ class RarePoint(Level):
 
     @property
     def doubts(self) -> tuple[str, ...]:
-        """Any of "none", "check", "mixing", "spread", "union", and a `floor` that may hide errors."""
+        """The keys of what speaks against it, such as "mixing"; the manual explains them."""
         found = {
             "none": not self.fer,
             "check": self.failed_check and not self.counted,

@@ -110,7 +110,9 @@ def test_a_callable_stops_by_naming_no_check(last):
 
 
 def test_a_callable_that_never_stops_meets_the_iteration_limit():
-    decoder = IterativeDecoder(PRODUCT, schedule=lambda state: ROWS[:4], max_iterations=3)
+    decoder = IterativeDecoder(
+        PRODUCT, schedule=lambda state: ROWS[:4], max_iterations=3, polish=False
+    )
     result = decoder.decode(send(PRODUCT, -3.0, 2).llr)
     assert (result.updates.tolist(), result.iterations.tolist()) == ([96, 96], [3, 3])
 

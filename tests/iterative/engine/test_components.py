@@ -69,7 +69,9 @@ def test_a_users_class_decodes_like_the_built_in_one():
 
 def test_a_users_class_is_called_once_a_step_with_the_channel_and_the_messages_apart():
     llr, row, column = send(CODE, -4.0, 9).llr, Wrapped(ROW), Wrapped(COLUMN)
-    IterativeDecoder(CODE, component={ROW: row, COLUMN: column}, max_iterations=1).decode(llr)
+    IterativeDecoder(
+        CODE, component={ROW: row, COLUMN: column}, max_iterations=1, polish=False
+    ).decode(llr)
     ((channel, prior),), ((_, column_prior),) = row.calls, column.calls
     assert_allclose(channel, llr.reshape(9 * 7, 16), rtol=1e-6)
     assert not prior.any()
@@ -97,7 +99,7 @@ def test_a_subclass_is_compiled_unless_it_has_its_own_decode():
     assert_same(IterativeDecoder(CODE, component=Renamed).decode(llr), exact)
     state = after_two_iterations(Silent, llr)
     assert_allclose(state.app, llr, atol=1e-5)
-    assert (state.p_miss == 0.25).all() and (state.result().queries == 3 * 2 * 23).all()
+    assert (state.p_miss == 0.25).all() and (state._result().queries == 3 * 2 * 23).all()
 
 
 @pytest.mark.parametrize("rho", [0, 0.5])

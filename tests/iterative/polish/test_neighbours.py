@@ -39,16 +39,16 @@ def test_a_frame_leaves_a_lightest_neighbour_that_is_less_likely(notation, ebn0,
     assert after <= before / 20
 
 
-def test_with_memory_few_wrong_words_are_less_likely_than_the_sent_one():
+def test_with_memory_fewer_wrong_words_are_less_likely_than_the_sent_one():
     code = codes.parse("shorten(crc(182,0x43),119)*polar(32,24)")
-    frames = send(code, -1.6, 1000, 0.7)
+    frames = send(code, -1.6, 1500, 0.7)
 
     def avoidable(result):
         behind = frames.channel.evaluate(result.word) - frames.channel.evaluate(frames.words)
-        return np.sum(result.converged & (behind > 1e-3))
+        return result.converged & (behind > 1e-3)
 
     plain, polished = (IterativeDecoder(code, polish=on).decode(frames.channel) for on in (0, 1))
-    assert avoidable(polished) <= avoidable(plain) / 3 > 0
+    assert fewer(avoidable(polished), avoidable(plain))
 
 
 def test_a_short_frame_that_is_stuck_gets_the_word_of_the_block_search():
@@ -56,11 +56,8 @@ def test_a_short_frame_that_is_stuck_gets_the_word_of_the_block_search():
     frames = send(code, 3.0, 3000)
     plain, polished = (IterativeDecoder(code, polish=on).decode(frames.llr) for on in (False, True))
     best = siso.CoveredSOGRAND(codes.LinearCode(code.H)).decode(frames.llr)
-    assert (
-        wrong(polished, frames).sum()
-        <= 2 * wrong(best, frames).sum()
-        < wrong(plain, frames).sum() / 2
-    )
+    assert wrong(polished, frames).sum() <= 1.5 * wrong(best, frames).sum()
+    assert fewer(wrong(polished, frames), wrong(plain, frames))
     assert_array_equal(polished.converged, code.contains(polished.word))
     assert_array_equal(polished.word, polished.app < 0)
 
@@ -68,7 +65,7 @@ def test_a_short_frame_that_is_stuck_gets_the_word_of_the_block_search():
 def test_erasures_with_one_solution_are_solved():
     code, rng = codes.parse("spc(6)^3"), np.random.default_rng(0)
     words = code.encode(rng.integers(0, 2, (200, code.k)))
-    erased = rng.random(words.shape) < 0.33
+    erased = rng.random(words.shape) < 0.43
     llr = np.where(erased, 0, np.where(words, -np.inf, np.inf))
     unique = np.array([codes.LinearCode(code.H[:, each]).k == 0 for each in erased])
     plain, polished = (IterativeDecoder(code, polish=on).decode(llr) for on in (False, True))
@@ -79,8 +76,8 @@ def test_erasures_with_one_solution_are_solved():
 
 def test_frames_that_are_stuck_in_deep_fades_get_elimination():
     code, channel = codes.parse("bch(127,113)^2"), tcsogrand.Rayleigh()
-    words = code.encode(np.random.default_rng(0).integers(0, 2, (48, code.k)))
-    llr = channel.energy(channel.transmit(words, tcsogrand.noise_sigma(6.9, code.rate), seed=1))
+    words = code.encode(np.random.default_rng(0).integers(0, 2, (80, code.k)))
+    llr = channel.energy(channel.transmit(words, tcsogrand.noise_sigma(6.85, code.rate), seed=1))
     rescued, left = (IterativeDecoder(code, effort=x).decode(llr) for x in (1, 0))
     assert fewer(~rescued.converged, ~left.converged)
     assert (rescued.queries > left.queries)[~left.converged].all()

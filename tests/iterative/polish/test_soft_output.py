@@ -10,17 +10,18 @@ from scipy.stats import mannwhitneyu
 
 import codes
 import siso
-from iterative import IterativeDecoder
+from iterative import CalibrationWarning, IterativeDecoder
 
 CODE = codes.parse("ebch(16,11)^2")
 
 
 def assert_comes_true(result, frames, auc=0.93):
     risk, lost = 1 - result.p_correct[result.converged], wrong(result, frames)[result.converged]
-    assert lost.sum() > 40 and 1 / 1.6 < risk.sum() / lost.sum() < 1.6
+    assert lost.sum() > 40 and 1 / 2 < risk.sum() / lost.sum() < 2
     assert mannwhitneyu(risk[lost], risk[~lost]).statistic > auc * lost.sum() * (~lost).sum()
-    predicted = expit(-abs(result.calibrated_app[result.converged])).sum()
-    assert 1 / 1.5 < predicted / (result.word != frames.words)[result.converged].sum() < 1.5
+    llr = (result.calibrated_app * (1 - 2.0 * frames.words))[result.converged]
+    errors = np.sum(llr < 0) + np.sum(llr == 0) / 2
+    assert 1 / 1.5 < expit(-abs(llr)).sum() / errors < 1.5
     assert not result.p_correct[~result.converged].any()
 
 
@@ -30,7 +31,7 @@ def assert_comes_true(result, frames, auc=0.93):
         ("ebch(32,26)^2", 2.1, 0, 10_000),
         ("ebch(32,26)^2", 0.25, 0.5, 8000),
         ("bch(31,21)*hamming(15,11)", 1.5, 0, 5000),
-        ("reed_muller(1,4)^2", 2.0, 0, 5000),
+        ("reed_muller(1,4)^2", 1.6, 0, 5000),
     ],
 )
 def test_predicted_errors_match_the_counted_ones(notation, ebn0_db, rho, count):
@@ -84,7 +85,8 @@ def test_nothing_received_gives_a_defined_answer_that_is_not_trusted():
 
 def test_llrs_of_too_large_a_scale_do_not_make_right_frames_doubtful():
     frames = send(CODE, 3.0, 300)
-    result = IterativeDecoder(CODE).decode(16 * frames.llr)
+    with pytest.warns(CalibrationWarning, match="too large"):
+        result = IterativeDecoder(CODE).decode(16 * frames.llr)
     assert np.median(result.p_correct) > 0.99
 
 

@@ -135,7 +135,7 @@ def test_modelling_the_memory_removes_most_errors(interleaved):
 def test_a_known_start_does_not_flatter_the_steady_state():
     code, channel = codes.staircase(codes.ebch(32, 26)), tcsogrand.AWGN()
     word, received = send(code, channel, 60, 0.69, (150,))
-    decoder, llr = WindowDecoder(code), channel.energy(received)
+    decoder, llr = WindowDecoder(code, passes=3), channel.energy(received)
     known = (decoder.decode(llr).word != word).reshape(150, 60, -1).mean(axis=(0, 2))
     joined_late = decoder.decode(llr[:, 20 * 256 :], midstream=True).word != word[:, 20 * 256 :]
     blind = joined_late.reshape(150, 40, -1).mean(axis=(0, 2))

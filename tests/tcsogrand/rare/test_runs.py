@@ -188,7 +188,7 @@ def test_the_checks_speak_when_they_fail(result):
         "--code ebch(16,7) --ebn0 15 --channel rayleigh --interleave",
         "--code ebch(16,7) --channel markov:0.0001,0.5",
         "--code ebch(8,4)^2 --ebn0 6 --no-polish --iterations 4",
-        "--code staircase(ebch(16,11)) --ebn0 3.25",
+        "--code staircase(ebch(16,11)) --ebn0 3.25 --passes 2",
     ],
 )
 def test_decode_replays_the_failures(job, tmp_path, monkeypatch):

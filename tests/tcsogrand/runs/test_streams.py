@@ -17,7 +17,7 @@ from tcsogrand._intervals import burst_interval
 from tcsogrand._runs.link import TALLY
 from tcsogrand._runs.streams import count_bursts
 
-job = partial(simulate, "staircase(ebch(16,11))", ebn0=4, seed=3)
+job = partial(simulate, "staircase(ebch(16,11))", ebn0=4, seed=3, passes=3)
 
 
 def test_counts_do_not_depend_on_workers_or_interruptions(tmp_path):
@@ -35,8 +35,8 @@ def test_the_rate_is_that_of_the_middle_of_a_stream():
     code, channel = codes.parse("staircase(ebch(16,11))"), tcsogrand.AWGN()
     message = np.random.default_rng(0).integers(0, 2, 20_000 * code.k)
     received = channel.transmit(code.encode(message), tcsogrand.noise_sigma(2, code.rate), seed=1)
-    wrong = iterative.WindowDecoder(code).decode(channel.energy(received)).message != message
-    low, high = simulate(code, ebn0=2, frames=20_000)[0].ber_interval
+    wrong = iterative.WindowDecoder(code, passes=3).decode(channel.energy(received)).message != message
+    low, high = simulate(code, ebn0=2, passes=3, frames=20_000)[0].ber_interval
     assert 0.9 * low < wrong[1000:-1000].mean() < 1.1 * high < 1.5 * low
 
 
