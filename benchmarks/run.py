@@ -13,6 +13,7 @@ import blocks
 import choice
 import error_rates
 import numba
+import rare
 import release
 import scale
 import soft_output
@@ -34,6 +35,8 @@ def main() -> None:
         "errors": error_rates.tables,
         "curves": lambda: error_rates.curves(options.plot),
         "calibration": lambda: soft_output.calibration(options.plot.with_stem("reliability")),
+        "rare": rare.beside_counts,
+        "coverage": rare.coverage,
         "effort": soft_output.effort,
         "streams": lambda: streams.error_rates(options.plot.with_stem("ofec")),
     }

@@ -28,6 +28,6 @@ def fails(z, ebn0):
     return wrong[:, :5440].reshape(len(z), 544, 10).any(axis=2).sum(axis=1) > 15
 
 
-# A quick look. For 1e-15, go on to 12.5 dB, with the default particles and seconds=1800.
+# A quick look. For lower rates add levels, leave `particles` out, and give it `seconds`.
 shape = blocks, inner.k + symbols
-print(tcsogrand.rare_event(fails, shape, [11, 11.75, 12.25], particles=16, replicas=4))
+print(tcsogrand.rare_event(fails, shape, [11, 11.5, 12], particles=16, replicas=5))

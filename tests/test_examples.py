@@ -16,7 +16,7 @@ CLAIMS = {
     "own_detector": (r"(\d+) of 400 frames", lambda wrong: wrong[1] <= 1.2 * wrong[0] < wrong[2]),
     "ofec_link": (r"(\d+) wrong bits", lambda wrong: wrong[0] > 10_000 and wrong[1] == 0),
     "pam4_isi": (r"(\d+) of 300 frames", lambda wrong: wrong[0] < wrong[1] < wrong[2] / 2),
-    "outer_rs_code": (r"(\S+e-\d+)  ", lambda rates: rates[0] > 100 * rates[-1] > 0),
+    "outer_rs_code": (r"(\S+e-\d+)  ", lambda rates: rates[0] > 20 * rates[-1] > 0),
     "gldpc_graph": (r"(\d+) of 1000 frames", lambda wrong: len(wrong) == 4 and max(wrong) < 150),
     "bler_and_calibration": (r"ece=([\d.]+)", lambda ece: ece[0] < 0.005),
     "fitted_noise": (r"(\d+) of 200 frames", lambda wrong: wrong[2] < wrong[1] < wrong[0]),

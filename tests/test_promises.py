@@ -18,9 +18,9 @@ import tcsogrand
 from tcsogrand._cli import cli
 
 RELEASES = sorted((Path(__file__).parent / "releases").iterdir())
-# Users get these from a decoder. Their constructors take private objects.
 # Defaults that were a number, and now suit the code. Every call still runs.
 NOW_CHOSEN = {"iterative.WindowDecoder": "passes"}
+# Users get these from a decoder. Their constructors take private objects.
 ONLY_RETURNED = {"iterative.DecoderState", "iterative.IterativeResult"}
 
 

@@ -84,8 +84,7 @@ def bit_llrs(
     distance = np.exp(np.einsum("if,ft->it", features, _DISTANCE))
     shares = 1 / (1 + (ranks * (law.WEAKEST_SHARE * math.pi / 2) / distance) ** 2)
     shares = np.minimum(shares * (distance / shares.sum(axis=1, keepdims=True)), 1)
-    wrong = frames.doubts * (1 - unlisted) + unlisted * shares
-    odds = np.exp(-size)  # No bit is surer than its APP, which is overconfident.
-    wrong = np.maximum(wrong, odds / (1 + odds)).clip(np.finfo(float).tiny, 0.5)
+    shares = np.maximum(shares, np.exp(-size) / (1 + np.exp(-size)))  # None is surer than its APP.
+    wrong = (frames.doubts * (1 - unlisted) + unlisted * shares).clip(np.finfo(float).tiny, 0.5)
     odds = np.where(converged[:, None], np.log1p(-wrong) - np.log(wrong), size / law.OVERSTATED)
     return np.where(known, frames.start, (1 - 2.0 * frames.word) * odds)

@@ -35,7 +35,9 @@ def test_the_rate_is_that_of_the_middle_of_a_stream():
     code, channel = codes.parse("staircase(ebch(16,11))"), tcsogrand.AWGN()
     message = np.random.default_rng(0).integers(0, 2, 20_000 * code.k)
     received = channel.transmit(code.encode(message), tcsogrand.noise_sigma(2, code.rate), seed=1)
-    wrong = iterative.WindowDecoder(code, passes=3).decode(channel.energy(received)).message != message
+    wrong = (
+        iterative.WindowDecoder(code, passes=3).decode(channel.energy(received)).message != message
+    )
     low, high = simulate(code, ebn0=2, passes=3, frames=20_000)[0].ber_interval
     assert 0.9 * low < wrong[1000:-1000].mean() < 1.1 * high < 1.5 * low
 
