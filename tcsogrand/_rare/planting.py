@@ -31,7 +31,7 @@ _CANDIDATES = 4096
 _PAST, _SHORT, _FOLLOWED = 3, 8, 1 / 2
 _FORCED = 16  # frames for each particle, on hard decisions
 _EDGE = 0.02  # Half-way itself is a tie, so the two parts meet this far short of it.
-_FIRST_STEP, _LONGEST_STEP, _MOVES = 0.15, 0.3, 6
+_FIRST_STEP, _LONGEST_STEP = 0.15, 0.3
 _FADED = 0.01  # of the sum so far, for each deviation
 # A guessed h is raised by a deviation at a time, until this share of a few frames fails.
 _FAIR_SHARE, _MOST_RAISED = 0.25, 4
@@ -97,7 +97,7 @@ class Planting:
         followed = math.ceil(_FOLLOWED * self._size)
         last = count_failures(self._test, self._batches(_SHORT * self._size), edge, followed)
         total, stops = 0.0, [float(self._pairs.half_way.max()) + 3]
-        splitter = Splitter(self._test, followed, self._rng, moves=_MOVES)
+        splitter = Splitter(self._test, followed, self._rng)
         for stage in splitter.follow(last, stops, _FIRST_STEP, _LONGEST_STEP):
             before, after = (float(self._density(x) @ x.outcome[:, FRAMES]) for x in (last, stage))
             # Between two stages the integrand is taken for an exponential.

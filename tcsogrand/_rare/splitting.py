@@ -24,7 +24,7 @@ Vary = Callable[[Particles, float, np.random.Generator], Particles]
 
 # For a given work, the variance is least if about a fifth of the particles survive a step.
 _SURVIVAL, _ACCEPTANCE = 0.25, 0.3
-_FEWEST_MOVES = 4  # after a short step
+_MOVES, _FEWEST_MOVES = 6, 4  # after a whole step, and after a short one
 _RETRIES, _FEW_SURVIVE = 6, 0.1  # halvings of a step that fewer than that share survive
 _LOCAL_SIZE = 0.7  # b of a move of some coordinates only
 _SMALLEST = 1e-200
@@ -88,14 +88,8 @@ class Splitter:
     _longest: float
 
     def __init__(
-        self,
-        test: Test,
-        count: int,
-        rng: np.random.Generator,
-        vary: Vary | None = None,
-        moves: int = 10,
+        self, test: Test, count: int, rng: np.random.Generator, vary: Vary | None = None
     ) -> None:
-        self._moves = moves
         self._test, self._count, self._rng, self._vary = test, count, rng, vary
         self._reach = [0.1, 0.1]  # b^2 of a move of all coordinates, and the share in a local one
 
@@ -106,7 +100,7 @@ class Splitter:
         if not (len(stage.outcome) and stops):
             return
         self._stops, self._step, self._longest = stops, step, longest
-        stage, parents = self._spread(stage, self._moves)
+        stage, parents = self._spread(stage, _MOVES)
         while stage.level < stops[-1] and stage.probability > _SMALLEST:
             level, outcome = self._try_step(stage.particles, stage.level, 1)
             if not outcome.any():
@@ -138,7 +132,7 @@ class Splitter:
         by_chance = old.apart_by_chance + copies.sum() * chance
         new = Stage(level, 0.0, take(old.particles, alive), outcome[alive], apart, by_chance)
         new, parents = self._spread(
-            new, max(round(self._moves * min(_loss(outcome), 1.5)), _FEWEST_MOVES)
+            new, max(round(_MOVES * min(_loss(outcome), 1.5)), _FEWEST_MOVES)
         )
         # (N + 1) / (count + 1) estimates the inverse of a probability almost without bias.
         back = (np.count_nonzero(self._test(new.particles, old.level)[:, 0]) + 1) / (len(alive) + 1)

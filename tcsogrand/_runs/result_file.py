@@ -76,11 +76,12 @@ def heading(name: str, ours: list[str]) -> str:
 
 
 def has_column(path: str | os.PathLike[str], name: str) -> bool:
-    """Whether a table with at least one row has this column."""
+    """Whether a table has this column."""
     try:
-        return any(read_table(Path(path), [name], []))
+        next(read_table(Path(path), [name], []), None)
     except ValueError:
         return False
+    return True
 
 
 def load_counts(path: str | os.PathLike[str]) -> Result:
