@@ -15,7 +15,7 @@ _SHIFTS = [[pow(5, i, 31) * pow(2, j, 31) % 31 for j in range(5)] for i in range
 _TANNER = np.block([[np.roll(np.eye(31, dtype=int), s, 1) for s in row] for row in _SHIFTS])
 # Name or notation, channel, Eb/N0, further settings, and replicas
 JOBS: list[tuple[str, str, float | None, dict[str, Any], int]] = [
-    ("Tanner's (155,64) LDPC code", "awgn", 5.25, {}, 6),
+    ("Tanner's (155,64) code, unpolished", "awgn", 5.25, {"polish": False}, 6),
     ("qc_gldpc(256,ebch(16,11))", "awgn", 3.5, {}, 4),
     ("ebch(32,21)", "isi:0.407,0.815,0.407", 9.25, {}, 16),
     ("ebch(16,11)^2", "awgn", 7.0, {"modulation": "qam16"}, 4),

@@ -19,6 +19,7 @@ class Tuning(NamedTuple):
     # A stuck frame goes to the block search if it has at most so many checks, with that budget.
     block_checks: float = 96
     block_queries: float = 1 << 14
+    weighed_checks: float = 32  # Up to so many, it also weighs a doubtful frame that has converged.
 
     # A frame that converges after more iterations than these is far more often wrong, and in more
     # bits. It gets a long elimination, and others one of so few bits.

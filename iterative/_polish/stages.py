@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import siso
+from _tcsogrand.arguments import Integers
 from iterative._engine.channel import Received
 from iterative._engine.frame import CONVERGED, QUERIES
 from iterative._engine.loop import Decisions
@@ -17,6 +18,7 @@ from iterative._polish.survey import SEEDS, WEAK_BITS, no_retries
 from siso._contract import MAX_LENGTH
 
 _LEAST_CHANCE = 0.45  # of a searched word. One of two equal words is still worth taking.
+_DOUBT = 0.01  # a missing weight
 _LARGEST_LLR = 1e4
 _FADED = 0.8  # The deviation of |LLR| over its mean is at most 0.76 in white Gaussian noise.
 
@@ -48,16 +50,30 @@ def _search_as_blocks(batch: Batch, means: Means) -> None:
         rows = rows[((start == 0) | np.isinf(start)).all(axis=1) & (batch.received.order == 0)]
     if not len(rows):
         return
-    start = batch.received.start[rows]
-    with warnings.catch_warnings(action="ignore", category=siso.BudgetWarning):
-        decoder = code.block_decoder(round(batch.tuning.block_queries * means.effort))
-        found: Any = decoder.decode(batch.received.picked(rows, start).energy())
-    batch.out.counts[rows, QUERIES] += found.queries
+    start, found = batch.received.start[rows], _search(batch, rows, means.effort)
     signs, good = 1 - 2.0 * found.word, found.p_correct >= _LEAST_CHANCE
     good &= ~(start * signs == -np.inf).any(axis=1)
     app = signs * np.clip(signs * found.app, np.finfo(np.float32).tiny, _LARGEST_LLR)
     batch.adopt(rows[good], found.word[good], np.where(np.isinf(start), 0, app)[good])
     batch.searched[rows[good]] = found.p_correct[good]
+
+
+def _weigh_as_blocks(batch: Batch, means: Means) -> None:
+    """Let the block search say how sure a doubtful frame of a very short code is, if they agree."""
+    if batch.nearness.checks <= batch.tuning.weighed_checks and batch.n <= MAX_LENGTH:
+        doubtful = batch.converged & np.isnan(batch.searched) & (batch.missing_weight() > _DOUBT)
+        if len(rows := np.flatnonzero(doubtful)):
+            found = _search(batch, rows, means.effort)
+            same = (found.word == batch.out.word[rows]).all(axis=1) & (found.p_correct > 0)
+            batch.searched[rows[same]] = found.p_correct[same]
+
+
+def _search(batch: Batch, rows: Integers, effort: float) -> Any:
+    with warnings.catch_warnings(action="ignore", category=siso.BudgetWarning):
+        decoder = batch.nearness.block_decoder(round(batch.tuning.block_queries * effort))
+        found = decoder.decode(batch.received.picked(rows, batch.received.start[rows]).energy())
+    batch.out.counts[rows, QUERIES] += found.queries
+    return found
 
 
 def _rescue(batch: Batch, means: Means) -> None:
@@ -94,4 +110,11 @@ def _retry_the_doubtful(batch: Batch, means: Means) -> None:
     retry(batch, means.run, means.effort)
 
 
-STAGES = _search_as_blocks, _rescue, _move_to_neighbours, _search_the_doubtful, _retry_the_doubtful
+STAGES = (
+    _search_as_blocks,
+    _rescue,
+    _move_to_neighbours,
+    _search_the_doubtful,
+    _weigh_as_blocks,
+    _retry_the_doubtful,
+)

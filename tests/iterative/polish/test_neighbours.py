@@ -63,9 +63,9 @@ def test_a_short_frame_that_is_stuck_gets_the_word_of_the_block_search():
 
 
 def test_erasures_with_one_solution_are_solved():
-    code, rng = codes.parse("spc(6)^3"), np.random.default_rng(0)
-    words = code.encode(rng.integers(0, 2, (200, code.k)))
-    erased = rng.random(words.shape) < 0.43
+    code, rng = codes.parse("random_gldpc(300,spc(6),3,seed=1)"), np.random.default_rng(0)
+    words = code.encode(rng.integers(0, 2, (60, code.k)))
+    erased = rng.random(words.shape) < 0.45
     llr = np.where(erased, 0, np.where(words, -np.inf, np.inf))
     unique = np.array([codes.LinearCode(code.H[:, each]).k == 0 for each in erased])
     plain, polished = (IterativeDecoder(code, polish=on).decode(llr) for on in (False, True))
@@ -75,9 +75,10 @@ def test_erasures_with_one_solution_are_solved():
 
 
 def test_frames_that_are_stuck_in_deep_fades_get_elimination():
-    code, channel = codes.parse("bch(127,113)^2"), tcsogrand.Rayleigh()
-    words = code.encode(np.random.default_rng(0).integers(0, 2, (80, code.k)))
-    llr = channel.energy(channel.transmit(words, tcsogrand.noise_sigma(6.85, code.rate), seed=1))
+    code, rng = codes.parse("ebch(128,113)^2"), np.random.default_rng(0)
+    faded = rng.random((48, code.n)) < 0.156
+    mean = np.where(faded, 0.01, 8 + rng.exponential(20, faded.shape))
+    llr = mean + np.sqrt(2 * mean) * rng.standard_normal(faded.shape)
     rescued, left = (IterativeDecoder(code, effort=x).decode(llr) for x in (1, 0))
     assert fewer(~rescued.converged, ~left.converged)
     assert (rescued.queries > left.queries)[~left.converged].all()

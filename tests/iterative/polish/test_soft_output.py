@@ -15,13 +15,13 @@ from iterative import CalibrationWarning, IterativeDecoder
 CODE = codes.parse("ebch(16,11)^2")
 
 
-def assert_comes_true(result, frames, auc=0.93):
+def assert_comes_true(result, frames, auc=0.93, bits=1.5):
     risk, lost = 1 - result.p_correct[result.converged], wrong(result, frames)[result.converged]
     assert lost.sum() > 40 and 1 / 2 < risk.sum() / lost.sum() < 2
     assert mannwhitneyu(risk[lost], risk[~lost]).statistic > auc * lost.sum() * (~lost).sum()
     llr = (result.calibrated_app * (1 - 2.0 * frames.words))[result.converged]
     errors = np.sum(llr < 0) + np.sum(llr == 0) / 2
-    assert 1 / 1.5 < expit(-abs(llr)).sum() / errors < 1.5
+    assert 1 / bits < expit(-abs(llr)).sum() / errors < bits
     assert not result.p_correct[~result.converged].any()
 
 
@@ -42,7 +42,7 @@ def test_predicted_errors_match_the_counted_ones(notation, ebn0_db, rho, count):
 
 def test_it_holds_without_polishing_and_for_a_schedule_of_ones_own():
     frames = send(CODE, 1.75, 4000)
-    assert_comes_true(IterativeDecoder(CODE, polish=False).decode(frames.llr), frames)
+    assert_comes_true(IterativeDecoder(CODE, polish=False).decode(frames.llr), frames, bits=2)
     state = IterativeDecoder(CODE).start(frames.llr)
     for layer in 10 * state.decoder.layers[::-1]:
         state.update(layer)

@@ -176,7 +176,7 @@ def test_the_search_finds_the_trapping_sets_of_tanners_code():
     ("code", "options", "ebn0", "floor"),
     [
         ("ebch(8,4)^2", {}, 3.75, "known"),
-        ("random_gldpc(48,spc(6),3,seed=1)", {"decoder": "iterative"}, 5.5, "search"),
+        ("random_gldpc(48,spc(6),3,seed=1)", {"polish": False}, 5.5, "search"),
         ("staircase(ebch(16,11))", {"passes": 2}, 3.75, "known"),
     ],
 )
