@@ -22,7 +22,7 @@ JOBS: list[tuple[str, str, float | None, dict[str, Any], int]] = [
     ("ebch(16,11)^2", "bsc:0.023", None, {}, 4),
     ("golay(24)", "rayleigh", 11.5, {}, 8),
     ("ebch(32,21)", "markov:0.0002,0.3", None, {}, 12),
-    ("staircase(ebch(16,11))", "awgn", 4.25, {"passes": 3}, 4),
+    ("staircase(ebch(16,11))", "awgn", 4.25, {"passes": 3}, 26),
 ]
 _ERRORS, _SECONDS, _SEEDS = 40, 20, 40
 
