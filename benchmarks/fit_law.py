@@ -12,7 +12,6 @@ import argparse
 import csv
 import subprocess
 import sys
-import warnings
 from collections.abc import Iterator
 from multiprocessing import Pool
 from pathlib import Path
@@ -20,12 +19,11 @@ from typing import Any
 
 import numpy as np
 from law_cases import Sample, draw_case, frames_for, sample
-from measure import print_table
+from measure import print_table, quietly
 from scipy.optimize import minimize, minimize_scalar
 from scipy.special import expit, logsumexp
 from survey_cases import Case
 
-import siso
 from iterative._polish import law
 from iterative._polish.risk import FEATURES, weights_of
 
@@ -160,11 +158,6 @@ def _fresh(seed: tuple[int, int]) -> Setting:
     return case, True, frames_for(case, _SECONDS)
 
 
-def _quietly() -> None:
-    siso.set_num_threads(1)
-    warnings.simplefilter("ignore")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
@@ -172,7 +165,7 @@ def main() -> None:
     parser.add_argument("--judge", action="store_true", help="keep the law as it is")
     parser.add_argument("--draw", type=int, metavar="SEED", help="judge it on fresh settings")
     options = parser.parse_args()
-    with Pool(None, _quietly) as pool:
+    with Pool(None, quietly) as pool:
         if not options.judge and options.draw is None:
             write_law(fit(pool.map(_sample, read_settings("fit"), 1)))
             subprocess.run([sys.executable, __file__, "--judge"], check=True)  # With the new law

@@ -1,6 +1,7 @@
 """Drawing frames, timing a decoder on them, and printing a table."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -44,6 +45,12 @@ def time_decoder(
         times.append(time.perf_counter() - start)
     siso.set_num_threads(before)
     return summary(times[1:]) / len(result.word), result
+
+
+def quietly() -> None:
+    """Set up a worker process: one thread, and no warnings."""
+    siso.set_num_threads(1)
+    warnings.simplefilter("ignore")
 
 
 def count_errors(result: Any, words: Any) -> str:

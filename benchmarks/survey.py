@@ -10,7 +10,6 @@ long as one with no more errors. Decoders that may be such are run on more, and 
 
 import argparse
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -20,7 +19,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from bounded_distance import BoundedDistance, BoundedDistanceWindow
-from measure import duration
+from measure import duration, quietly
 from survey_cases import (
     Case,
     Frames,
@@ -165,11 +164,6 @@ def judge(case: Case, seed: int = 0) -> Verdict:
     return Verdict(case, len(word), default, frames.ml_errors(word), len(others), better)
 
 
-def _quietly() -> None:
-    siso.set_num_threads(1)
-    warnings.simplefilter("ignore")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
@@ -180,7 +174,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, help="where to keep the fresh cases")
     parser.add_argument("--workers", type=int, help="processes; by default one a core")
     options = parser.parse_args()
-    with Pool(options.workers, _quietly) as pool:
+    with Pool(options.workers, quietly) as pool:
         if options.draw is None:
             cases = read_cases(options.cases)
         else:

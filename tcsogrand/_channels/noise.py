@@ -111,6 +111,22 @@ def _colour(
         noise[i] = last
 
 
+@borrowing
+def _add_noise(
+    frame: NDArray[np.float32],
+    noise: NDArray[np.float64],
+    deviation: NDArray[np.float64],
+    predictor: NDArray[np.float64],
+) -> None:
+    """Add to a frame the noise that these unit normals drive. They are overwritten."""
+    white = len(deviation) == 1
+    scale = deviation[0] if white else 1.0
+    if not white:
+        _colour(noise, deviation, predictor)
+    for i in range(len(noise)):
+        frame[i] += scale * noise[i]
+
+
 @kernel
 def add_gaussian_noise(
     frames: NDArray[np.float32],
@@ -125,14 +141,9 @@ def add_gaussian_noise(
     """
     state = (seed[0], seed[1], seed[2], seed[3])
     noise = np.empty(frames.shape[1])
-    white = len(deviation) == 1
-    scale = deviation[0] if white else 1.0
     for frame in range(len(frames)):
         state = _fill_normal(noise, state)
-        if not white:
-            _colour(noise, deviation, predictor)
-        for i in range(len(noise)):
-            frames[frame, i] += scale * noise[i]
+        _add_noise(frames[frame], noise, deviation, predictor)
 
 
 @kernel
@@ -144,15 +155,10 @@ def add_coloured_noise(
 ) -> None:
     """Like `add_gaussian_noise`, from the given unit normals."""
     noise = np.empty(frames.shape[1])
-    white = len(deviation) == 1
-    scale = deviation[0] if white else 1.0
     for frame in range(len(frames)):
         for i in range(len(noise)):
             noise[i] = normals[frame, i]
-        if not white:
-            _colour(noise, deviation, predictor)
-        for i in range(len(noise)):
-            frames[frame, i] += scale * noise[i]
+        _add_noise(frames[frame], noise, deviation, predictor)
 
 
 @kernel

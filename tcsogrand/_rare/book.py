@@ -94,7 +94,7 @@ class Book(Checkpoint):
             count = replace(count, **{x: getattr(count, x) + totals[x].item() for x in names})
             estimate = self._with(check.estimate, replica.readings[self._curve.check])
             self._checks[count.name] = Check(estimate, count)
-        self.note(changed=bool(self.result.points))
+        self.note(changed=any(point.replicas for point in self._points.values()))
 
     def _write(self, path: Path) -> None:
         save_result(self.result, path)

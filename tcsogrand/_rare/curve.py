@@ -82,10 +82,9 @@ class Curve:
         self.stops = sorted(
             x for x in {*path.levels, self.check} if self.start.level < x <= ends[1]
         )
-        self.lightest = self.words = self.traps = None
+        self.words = self.traps = None
         with suppress(ValueError):  # The code is not linear, or too long to search.
-            self.lightest = codes.lightest_words(link.code)
-            self.words = Words(self.lightest, trials)
+            self.words = Words(codes.lightest_words(link.code), trials)
         self._graph = _graph_of(link.code, link.decoder)
         if self.stops and self._graph is not None:
             self.traps = Traps(*trapping_patterns(self._graph), trials.n)
@@ -101,7 +100,7 @@ class Curve:
         """How well the floor is known, as `RarePoint.floor` says it."""
         if self._graph is not None:
             return "search"
-        if not (self.words and self.lightest and self.lightest.settled):
+        if not (self.words and self.words.is_settled):
             return "unknown"
         if self.trials.has_memory:
             return "memory" if self.words.is_complete else "unknown"
@@ -109,7 +108,7 @@ class Curve:
 
     def union(self, level: float) -> float:
         """The union term, or NaN."""
-        if not (self.words and self.lightest and self.lightest.settled):
+        if not (self.words and self.words.is_settled):
             return math.nan
         return union_of(self.words, self.trials, self.path.at(level))
 

@@ -45,6 +45,11 @@ class Words:
         words.draw(1)  # Lists are made now, once for all workers.
 
     @property
+    def is_settled(self) -> bool:
+        """Whether their weight and number can be relied on."""
+        return self._words.settled
+
+    @property
     def is_complete(self) -> bool:
         """Whether every word can be drawn, and not a random part of them."""
         lists = [(each.supports, each.count) for each in self._words.factors or [self._words]]

@@ -24,7 +24,6 @@ _RATES = ["fer", "ber", "fer_deviation", "ber_deviation", *PARTS]
 _SUMS = ["apart", "apart_by_chance", "seconds"]
 _COUNTS = ["frames", "frame_errors", "bit_errors", "bit_squares", "frame_squares"]
 _OPTIONAL = ["esn0_db", "pre_fec_ber", "union"]
-_MARK = "fer_deviation"  # No file of counts has this column.
 _COLUMNS = [
     *[
         "ebn0_db",
@@ -53,7 +52,11 @@ def load_result(path: str | os.PathLike[str]) -> Any:
     ...     load_result(f"{folder}/fer.csv") == result
     True
     """
-    return load_estimates(path) if counts.has_column(path, _MARK) else counts.load_counts(path)
+    return (
+        load_estimates(path)
+        if counts.has_column(path, counts.ESTIMATE_MARK)
+        else counts.load_counts(path)
+    )
 
 
 def save_result(result: Result | RareResult, path: str | os.PathLike[str]) -> None:
@@ -105,7 +108,9 @@ def _estimate_cells(point: RarePoint) -> dict[str, Any]:
 
 def load_estimates(path: str | os.PathLike[str]) -> RareResult:
     """Read a file from `simulate_rare`."""
-    if not counts.has_column(path, _MARK) and counts.has_column(path, "frame_errors"):
+    if not counts.has_column(path, counts.ESTIMATE_MARK) and counts.has_column(
+        path, "frame_errors"
+    ):
         raise ValueError(
             f"{os.fspath(path)} holds counts from simulate; use another file for estimates"
         )

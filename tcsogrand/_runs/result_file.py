@@ -46,6 +46,7 @@ _NESTED = (
     ["frames", "exhausted", "exhausted_errors"],
     ["frame_errors", "exhausted_errors"],
 )
+ESTIMATE_MARK = "fer_deviation"  # a column that only files of estimates have
 _LONGEST_PLAIN_SEED = 10**9  # Spreadsheets round long numbers, and leave hexadecimal alone.
 
 
@@ -86,7 +87,7 @@ def has_column(path: str | os.PathLike[str], name: str) -> bool:
 
 def load_counts(path: str | os.PathLike[str]) -> Result:
     """Read a file from `simulate`."""
-    if has_column(path, "fer_deviation"):
+    if has_column(path, ESTIMATE_MARK):
         raise ValueError(
             f"{os.fspath(path)} holds estimates from rare; use another file for counts"
         )

@@ -138,8 +138,7 @@ def _in_pieces(
             llr = None if skipped else evidence.marginals()  # type: ignore[assignment]
         if llr is not None:
             count_raw_errors(llr, own, tally[0, first : first + step])
-        if link.positions is not None:
-            places = (np.arange(len(own))[:, None] * n + link.positions).ravel()
+        if (places := line_order(link, condition.channel, len(own))) is not None:
             evidence = in_code_order(evidence, places, len(places))
         yield evidence
 
