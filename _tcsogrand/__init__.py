@@ -1,3 +1,3 @@
 """The ground floor: what every package needs. It is private, and knows no codes or decoders."""
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"

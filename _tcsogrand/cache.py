@@ -35,6 +35,11 @@ _TOOLS = (
 )
 
 
+def is_ours(module: str | None) -> bool:
+    """Whether the module of this name is a part of the project."""
+    return (module or "").partition(".")[0] in _PACKAGES
+
+
 def enable_cache(compiled: Any, function: Callable[..., Any]) -> None:
     """Keep what numba makes of `function`, if the install folder or the user's cache allows it."""
     try:

@@ -5,10 +5,8 @@ from functools import cache, partial
 from typing import Any, cast
 
 import numba
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
 from _tcsogrand.cache import enable_cache
@@ -17,7 +15,7 @@ from _tcsogrand.linking import inner_pipeline
 from _tcsogrand.references import as_passed, borrowed
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": inner_pipeline()}
+INNER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": inner_pipeline()}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -44,7 +42,7 @@ def borrowing(function: Callable[..., Any] | None = None, *, inline: bool = True
 
 def _inner(function: Callable[..., Any], **options: bool) -> Any:
     """A function that only compiled ones call. Its arguments are typed `as_passed`."""
-    dispatcher = numba.njit(**_INNER, **options)(function)
+    dispatcher = numba.njit(**INNER_OPTIONS, **options)(function)
     if has_all(dispatcher, "get_call_template"):
         own = dispatcher.get_call_template
         dispatcher.get_call_template = lambda given, named: own(tuple(map(as_passed, given)), named)
@@ -55,28 +53,38 @@ def compiled_at(function: Callable[..., None], arguments: tuple[Any, ...]) -> in
     """Compile a plain function for `call_at`, and give its address in this process.
 
     A kernel that calls by address is independent of what it calls, which is compiled only if used.
+    A function with an attribute `cached_as` is cached under that other function, or with None not
+    at all.
     """
-    return cast(int, _compiled(function, arguments).address)
+    result = _compiled(function, arguments)
+    return cast(int, result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 
 @cache
-def _compiled(function: Callable[..., None], arguments: tuple[Any, ...]) -> CFunc:
-    compiled = CFunc(function, (arguments, types.void), {}, {"error_model": "numpy"})
-    enable_cache(compiled, function)
-    compiled.compile()
-    return compiled
+def _compiled(function: Callable[..., None], arguments: tuple[Any, ...]) -> Any:
+    dispatcher = numba.njit(**_OPTIONS, no_cpython_wrapper=True)(function)
+    if source := getattr(function, "cached_as", function):
+        enable_cache(dispatcher, source)
+    dispatcher.compile(types.none(*arguments))
+    return dispatcher.overloads[arguments]
 
 
 def call_at(arguments: tuple[Any, ...]) -> Any:
-    """A function ``call(address, values)`` for kernels, to what was compiled for these types."""
+    """A function ``call(address, values)`` for kernels, to what was compiled for these types.
+
+    An exception passes through the call, as it does between any two compiled functions.
+    """
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         items = zip(arguments, cgutils.unpack_tuple(builder, values[1]), strict=True)
         operands = [borrowed(context, builder, kind, item) for kind, item in items]
-        prototype = ir.FunctionType(
-            context.get_value_type(types.void), [operand.type for operand in operands]
-        )
-        return builder.call(builder.inttoptr(values[0], prototype.as_pointer()), operands)
+        convention = context.call_conv
+        prototype = convention.get_function_type(types.none, arguments)
+        callee = builder.inttoptr(values[0], prototype.as_pointer())
+        status, result = convention.call_function(builder, callee, types.none, arguments, operands)
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return result
 
     def call(_: Any, address: Any, values: Any) -> Any:
         return types.void(types.int64, types.Tuple(arguments)), lower

@@ -26,42 +26,42 @@ IntRows = NDArray[np.int32]
 Vector = Any  # how annotations name a vector value
 
 
-class _VectorType(types.Type):
+class VectorType(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
         super().__init__(name=f"vector({dtype})")
 
 
-_FLOATS, _INTS, _MASK = map(_VectorType, (types.float32, types.int32, types.boolean))
-_BYTES = _VectorType(types.int8)
+FLOATS, INTS, MASK = map(VectorType, (types.float32, types.int32, types.boolean))
+_BYTES = VectorType(types.int8)
 _I32 = ir.IntType(32)
-_ELEMENT = {_FLOATS: ir.FloatType(), _INTS: _I32, _BYTES: ir.IntType(8), _MASK: ir.IntType(1)}
+_ELEMENT = {FLOATS: ir.FloatType(), INTS: _I32, _BYTES: ir.IntType(8), MASK: ir.IntType(1)}
 
 
-def _llvm(vector: _VectorType) -> Any:
+def _llvm(vector: VectorType) -> Any:
     return ir.VectorType(_ELEMENT[vector], LANES)
 
 
-@register_model(_VectorType)
+@register_model(VectorType)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, vector: _VectorType) -> None:
+    def __init__(self, manager: Any, vector: VectorType) -> None:
         super().__init__(manager, vector, _llvm(vector))
 
 
 def _spread(builder: Any, scalar: Any) -> Any:
     empty = ir.Constant(ir.VectorType(scalar.type, LANES), ir.Undefined)
     first = builder.insert_element(empty, scalar, _I32(0))
-    return builder.shuffle_vector(first, empty, ir.Constant(_llvm(_INTS), None))
+    return builder.shuffle_vector(first, empty, ir.Constant(_llvm(INTS), None))
 
 
-def _widen(context: Any, builder: Any, value: Any, given: Any, vector: _VectorType) -> Any:
+def _widen(context: Any, builder: Any, value: Any, given: Any, vector: VectorType) -> Any:
     if given == vector:
         return value
     return _spread(builder, context.cast(builder, value, given, vector.dtype))
 
 
-def _common(*operands: Any) -> _VectorType | None:
-    vectors = {operand for operand in operands if isinstance(operand, _VectorType)}
+def _common(*operands: Any) -> VectorType | None:
+    vectors = {operand for operand in operands if isinstance(operand, VectorType)}
     return vectors.pop() if len(vectors) == 1 else None
 
 
@@ -71,21 +71,21 @@ def _define(
     """Teach numba a binary operator, from how it is built for floats and for integers."""
 
     def typer(_: Any) -> Callable[..., Any]:
-        return lambda a, b: _common(a, b) and (_MASK if gives_mask else _common(a, b))
+        return lambda a, b: _common(a, b) and (MASK if gives_mask else _common(a, b))
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = _common(*signature.args)
         assert vector is not None
         pairs = zip(values, signature.args, strict=True)
         a, b = (_widen(context, builder, value, given, vector) for value, given in pairs)
-        return (on_floats if vector == _FLOATS else on_ints)(builder, a, b)
+        return (on_floats if vector == FLOATS else on_ints)(builder, a, b)
 
     for symbol in symbols:
         type_callable(symbol)(typer)
         for operands in (
-            (_VectorType, types.Number),
-            (types.Number, _VectorType),
-            (_VectorType,) * 2,
+            (VectorType, types.Number),
+            (types.Number, VectorType),
+            (VectorType,) * 2,
         ):
             lower_builtin(symbol, *operands)(lower)
 
@@ -143,7 +143,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     if array.ndim > 1:
         start = builder.mul(start, start.type(LANES))
     element = builder.gep(_data(context, builder, array, values[0]), [start])
-    return builder.bitcast(element, _llvm(_VectorType(array.dtype)).as_pointer())
+    return builder.bitcast(element, _llvm(VectorType(array.dtype)).as_pointer())
 
 
 @intrinsic
@@ -168,7 +168,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=1)
 
-    return _VectorType(array.dtype)(array, index), lower
+    return VectorType(array.dtype)(array, index), lower
 
 
 @intrinsic
@@ -176,8 +176,8 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """The counterpart of `load`. A scalar goes to every lane."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        vector = _widen(context, builder, values[2], value, _VectorType(array.dtype))
-        if value == _FLOATS and binding.llvm_version_info >= (21,):
+        vector = _widen(context, builder, values[2], value, VectorType(array.dtype))
+        if value == FLOATS and binding.llvm_version_info >= (21,):
             # Without the fence, writing back some lanes of a row becomes a masked store, which
             # with AVX2 takes AMD's processors ten times as long as a blend.
             vector = _call(builder, f"llvm.arithmetic.fence.v{LANES}f32", vector.type, vector)
@@ -201,14 +201,14 @@ def _pointers(context: Any, builder: Any, array_type: Any, array: Any, indices: 
     return pointers
 
 
-_EVERY_LANE = ir.Constant(_llvm(_MASK), [1] * LANES)
-_SUFFIXES = {_FLOATS: "f32", _INTS: "i32"}
+_EVERY_LANE = ir.Constant(_llvm(MASK), [1] * LANES)
+_SUFFIXES = {FLOATS: "f32", INTS: "i32"}
 
 
 @intrinsic
 def gather(_: Any, array: Any, indices: Any) -> Any:
     """``array.flat[indices]``, for a vector of indices."""
-    vector = _VectorType(array.dtype)
+    vector = VectorType(array.dtype)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointers, zeros = _pointers(context, builder, array, *values), _llvm(vector)(None)
@@ -221,7 +221,7 @@ def gather(_: Any, array: Any, indices: Any) -> Any:
 @intrinsic
 def scatter(_: Any, array: Any, indices: Any, value: Any) -> Any:
     """``array.flat[indices] = value``. A scalar goes to every lane."""
-    vector = _VectorType(array.dtype)
+    vector = VectorType(array.dtype)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         pointers = _pointers(context, builder, array, *values[:2])
@@ -242,7 +242,7 @@ def transpose(_: Any, source: Any, source_starts: Any, target: Any, target_start
     def shuffled(builder: Any, a: Any, b: Any, picks: tuple[int, ...]) -> Any:
         """In each quarter, the elements `picks` of that quarter of `a` and then of `b`."""
         lanes = [base + i % 4 + i // 4 * LANES for base in range(0, LANES, 4) for i in picks]
-        return builder.shuffle_vector(a, b, _llvm(_INTS)(lanes))
+        return builder.shuffle_vector(a, b, _llvm(INTS)(lanes))
 
     def joined(builder: Any, parts: list[Any]) -> Any:
         if len(parts) == 1:
@@ -262,7 +262,7 @@ def transpose(_: Any, source: Any, source_starts: Any, target: Any, target_start
             for half, zipped in enumerate([(0, 4, 1, 5), (2, 6, 3, 7)]):
                 pair = shuffled(builder, a, b, zipped), shuffled(builder, c, d, zipped)
                 for row, picks in enumerate([(0, 1, 4, 5), (2, 3, 6, 7)], first + 2 * half):
-                    address = builder.bitcast(targets[row], _llvm(_FLOATS).as_pointer())
+                    address = builder.bitcast(targets[row], _llvm(FLOATS).as_pointer())
                     builder.store(shuffled(builder, *pair, picks), address, align=4)
 
     return types.none(source, source_starts, target, target_starts), lower
@@ -274,7 +274,7 @@ def _pure(signature: Any, build: Callable[..., Any]) -> Any:
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
         operands = (
             value
-            if isinstance(given, _VectorType)
+            if isinstance(given, VectorType)
             else _widen(context, builder, value, given, signature.return_type)
             for value, given in zip(values, signature.args, strict=True)
         )
@@ -286,13 +286,13 @@ def _pure(signature: Any, build: Callable[..., Any]) -> Any:
 @intrinsic
 def splat(_: Any, value: Any) -> Any:
     """A float or an integer in every lane."""
-    return _pure((_FLOATS if isinstance(value, types.Float) else _INTS)(value), lambda _, a: a)
+    return _pure((FLOATS if isinstance(value, types.Float) else INTS)(value), lambda _, a: a)
 
 
 @intrinsic
 def lane_numbers(_: Any) -> Any:
     """0, 1, ..., 15."""
-    return _pure(_INTS(), lambda _: ir.Constant(_llvm(_INTS), list(range(LANES))))
+    return _pure(INTS(), lambda _: ir.Constant(_llvm(INTS), list(range(LANES))))
 
 
 @intrinsic
@@ -306,25 +306,25 @@ def where(_: Any, mask: Any, a: Any, b: Any) -> Any:
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """``a * b + c``, fused where the processor can."""
     name = f"llvm.fmuladd.v{LANES}f32"
-    return _pure(_FLOATS(a, b, c), lambda ir_, *abc: _call(ir_, name, _llvm(_FLOATS), *abc))
+    return _pure(FLOATS(a, b, c), lambda ir_, *abc: _call(ir_, name, _llvm(FLOATS), *abc))
 
 
 @intrinsic
 def bits_of(_: Any, a: Any) -> Any:
     """The bit patterns of floats, as integers."""
-    return _pure(_INTS(a), lambda ir_, a: ir_.bitcast(a, _llvm(_INTS)))
+    return _pure(INTS(a), lambda ir_, a: ir_.bitcast(a, _llvm(INTS)))
 
 
 @intrinsic
 def from_bits(_: Any, a: Any) -> Any:
     """The floats with these bit patterns."""
-    return _pure(_FLOATS(a), lambda ir_, a: ir_.bitcast(a, _llvm(_FLOATS)))
+    return _pure(FLOATS(a), lambda ir_, a: ir_.bitcast(a, _llvm(FLOATS)))
 
 
 @intrinsic
 def to_float(_: Any, a: Any) -> Any:
     """Integers as floats."""
-    return _pure(_FLOATS(a), lambda ir_, a: ir_.sitofp(a, _llvm(_FLOATS)))
+    return _pure(FLOATS(a), lambda ir_, a: ir_.sitofp(a, _llvm(FLOATS)))
 
 
 @intrinsic
@@ -335,6 +335,13 @@ def lanes_where(_: Any, mask: Any) -> Any:
         return builder.zext(builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(64))
 
     return _pure(types.int64(mask), build)
+
+
+def any_beyond(builder: Any, indices: Any, length: Any) -> Any:
+    """Build the test of whether any lane is negative, or is `length` or more."""
+    beyond = builder.icmp_unsigned(">=", indices, _spread(builder, builder.trunc(length, _I32)))
+    bits = builder.bitcast(beyond, ir.IntType(LANES))
+    return builder.icmp_unsigned("!=", bits, bits.type(0))
 
 
 @intrinsic

@@ -37,7 +37,7 @@ from iterative._polish.retries import Run
 from iterative._polish.stages import Means, polish
 from iterative._result import IterativeResult
 from iterative._tuning import Tuning
-from siso._contract import rescue_form
+from siso._contract import Request, lane_form, takes_memory
 
 
 class Setup:
@@ -72,14 +72,14 @@ class Setup:
         self._updates_a_pass = max(len(layout.layers), 1) * (1 if apart else 2)
         self._runner = Runner(layout, steps, all(each is None for each in self.decoders))
         self._nearness, self._misfit = Nearness(layout), Misfit()
-        self._packed: dict[tuple[str, int, bool, bool, bool], Packed] = {}
+        self._packed: dict[Request, Packed] = {}
         self._owners: dict[tuple[int, bytes], Any] = {}
 
     def packed(self, received: Received, rescue: bool = False, watched: bool = False) -> Packed:
         """The components, for frames with such memory."""
-        key = received.kind, received.order, len(received.coupling) > 0, rescue, watched
+        key = Request(received.order, received.kind, len(received.coupling) > 0, rescue, watched)
         if key not in self._packed:
-            self._packed[key] = pack(self.decoders, self.scales, *key)
+            self._packed[key] = pack(self.decoders, self.scales, key)
         return self._packed[key]
 
     def memory(self, received: Received) -> Memory:
@@ -88,7 +88,7 @@ class Setup:
         key = received.order, b"" if positions is None else positions.tobytes()
         owners = self._owners.get(key)
         if owners is None:
-            can_own = np.array([decoder is not None for decoder in self.decoders], np.bool_)
+            can_own = np.array([x is not None and takes_memory(x) for x in self.decoders], np.bool_)
             owners = find_owners(self.layout, can_own, received.order, positions)
             self._owners = {key: owners}
         return received.memory(owners, self.layout.graph.longest)
@@ -150,8 +150,9 @@ class Setup:
     def _rescue(self, received: Received) -> Decisions | None:
         """Run with stronger components, if there are any. Only owners see the memory."""
         order = received.order if self.memory(received).owners.any() else 0
-        forms = (rescue_form(decoder, order, received.kind) for decoder in self.decoders)
-        if not (self.is_compiled(received) and any(forms)):
+        request = Request(order, received.kind, rescue=True)
+        forms = (lane_form(decoder, request) for decoder in self.decoders)
+        if not (self.is_compiled(received) and any(form and form.stronger for form in forms)):
             return None
         iterations = math.ceil(self.tuning.rescue_share * self.max_iterations)
         return self.run(received, iterations, rescue=True)

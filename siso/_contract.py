@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from _tcsogrand.arguments import Integers, Reals
 from _tcsogrand.bits import Bits
-from siso._covered.decoder import CoveredSOGRAND, DualMAP, quiet_search
+from siso._covered.decoder import quiet_search
 from siso._models.changes import explain, flipped, flipped_llrs, flipped_prior, scaled
 from siso._models.energy import Energy, as_energy
 from siso._models.joining import Joiner, Stretch
@@ -23,9 +23,12 @@ from siso._protocol.lanes import (
     FOUND_NOTHING,
     ROOM,
     LaneComponent,
+    Request,
     address_of,
     call_lanes,
+    lane_form,
     pair_terms,
+    takes_memory,
 )
 from siso._protocol.membership import MAX_LENGTH
 
@@ -57,23 +60,6 @@ def in_code_order(energy: Energy, values: Any) -> Any:
     return energy._in_code_order(values)
 
 
-def lane_form(decoder: Any, order: int, given: Input, stream: bool) -> LaneComponent | None:
-    """The lane kernel of a built-in decoder. A subclass with its own `decode` has none."""
-    home = next((base for base in type(decoder).__mro__ if "_in_lanes" in vars(base)), None)
-    if home is None or type(decoder).decode is not getattr(home, "decode", None):
-        return None
-    if isinstance(decoder, CoveredSOGRAND):
-        return decoder._in_lanes(order, given, stream)
-    form: LaneComponent | None = decoder._in_lanes(order)
-    return form
-
-
-def rescue_form(decoder: Any, order: int, given: Input) -> LaneComponent | None:
-    """The slower and better lane kernel that a built-in decoder has for stuck frames, if any."""
-    ours = type(decoder) in (CoveredSOGRAND, DualMAP)
-    return decoder._rescue_lanes(order, given) if ours else None
-
-
 __all__ = [
     "FOUND_NOTHING",
     "MAX_LENGTH",
@@ -83,6 +69,7 @@ __all__ = [
     "Joiner",
     "LaneComponent",
     "Recipe",
+    "Request",
     "Stretch",
     "across",
     "address_of",
@@ -106,9 +93,9 @@ __all__ = [
     "pair_terms",
     "precision_bands",
     "quiet_search",
-    "rescue_form",
     "scaled",
     "split_coset",
     "tables_of",
+    "takes_memory",
     "term_rows",
 ]

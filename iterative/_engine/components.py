@@ -11,7 +11,7 @@ from _tcsogrand.arguments import Reals, as_reals
 from _tcsogrand.names import component_named
 from iterative._engine.step import KIND, Parts
 from iterative._engine.sum_product import sum_product
-from siso._contract import Input, LaneComponent, address_of, lane_form, rescue_form
+from siso._contract import LaneComponent, Request, address_of, lane_form
 
 Component = str | Callable[[Any], Any] | Mapping[Any, Any] | None
 
@@ -65,11 +65,9 @@ def _choose_decoder(component: Component, code: codes.LinearCode) -> Any:
     return choice
 
 
-def compiled_form(
-    decoder: Any, order: int, given: Input = "soft", stream: bool = False
-) -> LaneComponent | None:
+def compiled_form(decoder: Any, request: Request) -> LaneComponent | None:
     """The lane kernel of a component, unless it has to run in Python."""
-    return sum_product() if decoder is None else lane_form(decoder, order, given, stream)
+    return sum_product() if decoder is None else lane_form(decoder, request)
 
 
 def as_scales(scale: float | Sequence[float] | None) -> Reals | None:
@@ -92,36 +90,18 @@ class Packed(NamedTuple):
     steady: float  # the iterations for which all of them ignore a frame's progress
 
 
-def pack(
-    decoders: Sequence[Any],
-    scales: Reals | None,
-    given: Input = "soft",
-    order: int = 0,
-    mild: bool = False,
-    rescue: bool = False,
-    watched: bool = False,
-    stream: bool = False,
-) -> Packed:
-    """Compile the decoders for frames with the `given` kind of input.
-
-    Their memory has this order, and may be `mild` as couplings. With `watched`, p_miss is read.
-    """
-    orders = (0, order) if order else (0,)
-    forms = [
-        (rescue_form(decoder, m, given) if rescue else None)
-        or compiled_form(decoder, m, given, stream)
-        for decoder in decoders
-        for m in orders
-    ]
+def pack(decoders: Sequence[Any], scales: Reals | None, request: Request) -> Packed:
+    """Compile the decoders. With memory, each also serves the checks that do not own any."""
+    requests = [request._replace(order=0, mild=False), *[request] * bool(request.order)]
+    forms = [compiled_form(decoder, each) for decoder in decoders for each in requests]
     kinds = np.zeros(len(forms), KIND)
     integers, reals = [np.empty(0, np.int64)], [np.empty(0)]
     for kind, form in zip(kinds, forms, strict=True):
         if form is not None:
-            kind["address"] = address_of((form.if_mild if mild else None) or form.function)
+            kind["address"] = address_of(form.function)
             kind["integers"] = _append(integers, form.integers)
-            own = form.if_watched if watched and form.if_watched is not None else form.reals
-            kind["reals"] = _append(reals, own)
-    defaults = [(form and form.scale) or _ramp(form) for form in forms[:: len(orders)]]
+            kind["reals"] = _append(reals, form.reals)
+    defaults = [(form and form.scale) or _ramp(form) for form in forms[:: len(requests)]]
     if scales is None:
         longest = max(map(len, defaults), default=1)
         table = np.array([[*row, *row[-1:] * (longest - len(row))] for row in defaults])
@@ -130,7 +110,7 @@ def pack(
         table = np.tile(scales, (len(decoders), 1))
     tables = np.concatenate(integers), np.concatenate(reals)
     parts = Parts(
-        kinds.repeat(2 // len(orders)), *tables, table.astype(np.float32), scales is not None
+        kinds.repeat(2 // len(requests)), *tables, table.astype(np.float32), scales is not None
     )
     steady = min((form.steady if form else 0 for form in forms), default=0)
     return Packed(parts, not all(form and form.scale for form in forms), steady)
@@ -138,7 +118,7 @@ def pack(
 
 def scales_by_pass(decoder: Any, passes: int) -> Reals:
     """The default weights of a component whose checks are each decoded `passes` times."""
-    form = compiled_form(decoder, 0)
+    form = compiled_form(decoder, Request())
     own = (form and form.scale) or _STREAM_SCALES
     places = np.linspace(0, len(own) - 1, passes) if passes > 1 else [len(own) - 1]
     return np.interp(places, range(len(own)), own)

@@ -19,7 +19,7 @@ from iterative._window.ring import GUARD, guard_periods, lay_out, most_passes
 from iterative._window.stream import Stream
 from iterative._window.sweep import ADMIT, CORRECT, EMIT, EQUALISE, STEP, Sweep
 from siso import Energy
-from siso._contract import Input
+from siso._contract import Input, Request
 
 _MOST_PASSES = 100
 # A pass carries news over the code's memory. One of so many periods gets the few passes of oFEC's
@@ -131,7 +131,7 @@ class WindowDecoder:
         if (order, kind) not in self._sweeps:
             graph, parts = (
                 self._layout.graph,
-                pack(self._decoders, self._scales, kind, stream=True).parts,
+                pack(self._decoders, self._scales, Request(input=kind, stream=True)).parts,
             )
             if self._scales is None:
                 scales = [scales_by_pass(decoder, self.passes) for decoder in self._decoders]

@@ -18,7 +18,7 @@ from siso._models.energy import Energy, as_energy
 from siso._ordered.decoder import MAX_QUERIES, TailCalibratedSOGRAND
 from siso._protocol.advice import guessing_shortfall, warn_once
 from siso._protocol.cosets import BlockDecoder
-from siso._protocol.lanes import LaneComponent
+from siso._protocol.lanes import LaneComponent, Request
 from siso._protocol.membership import check_component, membership
 from siso._protocol.output import HardOutput, SoftOutput, Work
 
@@ -172,5 +172,5 @@ class MemorylessSOGRAND(TailCalibratedSOGRAND):
         llr = memoryless_llrs(Blocks(as_energy(channel, self.code.n), None))
         return super().decode(llr, prior, syndrome, **options)
 
-    def _in_lanes(self, order: int) -> LaneComponent | None:
-        return None if order else super()._in_lanes(order)
+    def _lane_kernel(self, request: Request) -> LaneComponent | None:
+        return None if request.order else super()._lane_kernel(request)

@@ -13,7 +13,7 @@ from siso._chase.kernels import Chase, chase_blocks, chase_lanes
 from siso._models.blocks import Blocks
 from siso._models.energy import Energy, as_energy
 from siso._protocol.cosets import BlockDecoder
-from siso._protocol.lanes import LaneComponent
+from siso._protocol.lanes import LaneComponent, Request
 from siso._protocol.membership import check_linear_component
 from siso._protocol.output import SoftOutput, soft_output
 
@@ -80,7 +80,7 @@ class ChasePyndiah(BlockDecoder[SoftOutput]):
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.code!r}, test_bits={self.test_bits})"
 
-    def _in_lanes(self, order: int) -> LaneComponent:
+    def _lane_kernel(self, request: Request) -> LaneComponent:
         scale = tuple(_NORMALISATION * alpha for alpha in _ALPHA)
         return LaneComponent(chase_lanes, np.hstack(self._chase), np.array(_BETA), scale)
 

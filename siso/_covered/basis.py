@@ -28,7 +28,7 @@ from _tcsogrand.simd import (
 )
 from siso._covered.flips import Flips
 from siso._covered.table import Packed, packed
-from siso._covered.weakest import place_of, position_of, sort_four
+from siso._protocol.weakest import place_of, position_of, sort_four
 from siso._search.tableau import systematic
 
 

@@ -48,8 +48,8 @@ from siso._covered.flips import (
 )
 from siso._covered.output import exact_output, quick_output
 from siso._covered.settings import settings_of
-from siso._covered.weakest import place_of
 from siso._protocol.lanes import QUERIES, SETTLED, WORD
+from siso._protocol.weakest import place_of
 
 _CHUNK = 64  # words that are weighed together; they stay in the first-level cache
 _TESTS_A_FLIP = 8  # Adding a flip takes as long as testing this many bits.

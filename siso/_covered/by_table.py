@@ -30,8 +30,8 @@ from siso._covered.locator import locate, locator_rows
 from siso._covered.output import exact_output, quick_output
 from siso._covered.settings import settings_of
 from siso._covered.table import INDEX_BITS, Table, lookups, table_of
-from siso._covered.weakest import is_settled, place_of, position_of
 from siso._protocol.lanes import QUERIES, SETTLED, WORD, lane_order
+from siso._protocol.weakest import is_settled, place_of, position_of
 
 _FAR = 1 << 16  # Added to a position, it is near no other.
 # Successive flips go into different sums, so that a gather need not wait for the last scatter.

@@ -19,7 +19,7 @@ from siso._models.ties import Input, input_of
 from siso._protocol.advice import warn_once
 from siso._protocol.cosets import BlockDecoder
 from siso._protocol.lane_batch import UnfitError
-from siso._protocol.lanes import LaneComponent
+from siso._protocol.lanes import LaneComponent, Request
 from siso._protocol.membership import check_linear_component
 from siso._protocol.output import SoftOutput
 from siso._search.search import MOST_QUERIES, Search
@@ -179,24 +179,26 @@ class CoveredSOGRAND(BlockDecoder[SoftOutput]):
         out = self._set(cover).decode(batch)
         return batch.output(out, self._search.go_on(batch.picked, cover.flips, out))
 
-    def _in_lanes(self, order: int, kind: Input = "soft", stream: bool = False) -> LaneComponent:
-        cover = self._cover(kind)
+    def _lane_kernel(self, request: Request) -> LaneComponent:
+        if request.rescue and (form := self._for_stuck_frames(request)):
+            return form._replace(stronger=True)
+        cover = self._cover(request.input)
         if self._given is None:
             flips = max((cover.flips, *cover.later_flips))
             warn_once(self, shortfall(self.code, cover._replace(flips=flips)))
-            cover = defaults.stream_cover(self.code, cover) if stream else cover
-        return self._set(cover).component(order)
+            cover = defaults.stream_cover(self.code, cover) if request.stream else cover
+        return self._set(cover).component(request)
 
-    def _rescue_lanes(self, order: int, kind: Input) -> LaneComponent | None:
-        """A slower kernel for a stuck frame: the exact one in memory whose bursts a list misses."""
-        code = self.code
+    def _for_stuck_frames(self, request: Request) -> LaneComponent | None:
+        """A slower kernel, if there is one. In memory whose bursts a list misses, it is exact."""
+        code, order, kind = self.code, request.order, request.input
         misses = defaults.has_bursts(kind, order) and self.weak_bits is None and self.flips < code.k
         if misses and trellis_width(code.independent_H) + order <= _RESCUE_WIDTH:
-            return ExactMAP(code)._in_lanes(order)
+            return ExactMAP(code)._lane_kernel(request)
         if self._given is not None:
             return None
         cover = defaults.rescue_cover(code, kind, order)
-        return cover and self._set(cover).component(order)
+        return cover and self._set(cover).component(request)
 
 
 def quiet_search(code: codes.LinearCode, max_queries: int) -> CoveredSOGRAND:

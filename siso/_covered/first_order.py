@@ -65,9 +65,9 @@ from siso._covered.rescaling import (
 )
 from siso._covered.settings import settings_of
 from siso._covered.table import Table, lookups, table_of, terminal_betas
-from siso._covered.weakest import is_weak, place_of, position_of, sort_weakest
 from siso._models.pairs import chain_terms
 from siso._protocol.lanes import P_MISS, QUERIES
+from siso._protocol.weakest import is_weak, place_of, position_of, sort_weakest
 
 # Of a weak bit: its cost, and its couplings to the bits before and after it.
 _COST, _BEFORE, _AFTER = OWN_ROWS

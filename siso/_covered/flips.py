@@ -20,9 +20,9 @@ from _tcsogrand.simd import (
     where,
 )
 from _tcsogrand.vector_math import exp, log_ratio, magnitude, rows_from, signed_by
-from siso._covered.weakest import SPARE_KEYS, sort_weakest
 from siso._models.windows import memory_terms
 from siso._protocol.lanes import lane_order, lane_windows
+from siso._protocol.weakest import SPARE_KEYS, sort_weakest
 
 NEVER = 1e36  # A finite stand-in for an infinite cost, where one is subtracted.
 # An LLR is cut down to this many nats plus that many times those that can matter. That changes no

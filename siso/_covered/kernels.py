@@ -21,7 +21,7 @@ from siso._covered.memoryless import memoryless_lanes
 from siso._covered.settings import SETTINGS, pack_settings
 from siso._covered.table import Packed, pack_table
 from siso._protocol.lane_batch import LaneOutput, run_in_lanes
-from siso._protocol.lanes import P_CORRECT, TOO_STRONG, LaneComponent
+from siso._protocol.lanes import P_CORRECT, TOO_STRONG, LaneComponent, Request
 
 Kernel = Callable[..., None]
 
@@ -74,15 +74,16 @@ class CoveredSet:
         self._alone = {0: self._form(self._kernels.memoryless_block, 0, alone=True)}
         self._permuted: dict[bytes, CoveredSet] = {}
 
-    def component(self, order: int) -> LaneComponent:
-        """The form for message passing, in memory of that order."""
+    def component(self, request: Request) -> LaneComponent:
+        """The form for message passing."""
         kernels = self._kernels
-        form = self._form(kernels.memory if order else kernels.memoryless, order, alone=False)
-        if form.function is dual_lanes:
-            watched = form.reals.copy()
-            watched.view(SETTINGS)["watched"] = 1
-            form = form._replace(if_watched=watched, steady=min(form.steady, EXACT_ITERATIONS))
-        return form._replace(if_mild=kernels.mild if order == 1 else None)
+        with_memory = kernels.mild if request.mild else kernels.memory
+        kernel = with_memory if request.order else kernels.memoryless
+        form = self._form(kernel, request.order, alone=False)
+        if kernel is dual_lanes:
+            form.reals.view(SETTINGS)["watched"] = request.watched
+            form = form._replace(steady=min(form.steady, EXACT_ITERATIONS))
+        return form
 
     def decode(self, batch: Batch) -> LaneOutput:
         """Cover each block of a batch, and give its best word too."""
@@ -111,7 +112,7 @@ class CoveredSet:
 
     @cached_property
     def _transforms(self) -> LaneComponent:
-        return self.component(0)
+        return self.component(Request())
 
     def _in_order(self, positions: Integers | None) -> "CoveredSet":
         if positions is None:

@@ -49,8 +49,8 @@ from siso._covered.probability_list import (
 from siso._covered.rescaling import decode_rescaled, in_range, rescaling_rows, weight_of
 from siso._covered.settings import settings_of
 from siso._covered.table import Table, lookups, table_of, terminal_betas
-from siso._covered.weakest import is_settled, place_of, position_of, sort_weakest
 from siso._protocol.lanes import LEAST_CHANCE, P_CORRECT, P_MISS, QUERIES, SETTLED, TOO_STRONG, WORD
+from siso._protocol.weakest import is_settled, place_of, position_of, sort_weakest
 
 # Of a weak bit: beta after it, for an even and for an odd number of flips so far.
 _EVEN, _ODD = OWN_ROWS[:2]

@@ -32,7 +32,7 @@ from _tcsogrand.simd import (
     where,
 )
 from siso._covered.table import INDEX_BITS, Table, lookups
-from siso._covered.weakest import SPARE_KEYS, place_of
+from siso._protocol.weakest import SPARE_KEYS, place_of
 
 # The rows of a weak bit. The last three are the caller's own.
 POSITION, WEIGHT, KEPT, FLIPPED, *OWN_ROWS, WEAK_ROWS = range(8)

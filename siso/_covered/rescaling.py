@@ -10,7 +10,7 @@ from _tcsogrand.jit import borrowing
 from _tcsogrand.simd import Rows, Vector, lanes_where, load, maximum, minimum, splat, store, where
 from _tcsogrand.vector_math import clip, exp, lane_mask, magnitude
 from siso._covered.table import Table
-from siso._covered.weakest import sort_weakest
+from siso._protocol.weakest import sort_weakest
 
 LARGEST_COST = 87.0  # Its weight is the smallest normal float32.
 _SMALLEST, _LARGEST = 1e-33, 1e33  # Masses between these have kept their digits.

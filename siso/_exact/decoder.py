@@ -13,7 +13,7 @@ from siso._exact.syndrome_trellis import SyndromeTrellis, check_size, syndrome_t
 from siso._models.blocks import Blocks
 from siso._models.energy import Energy, as_energy
 from siso._protocol.cosets import BlockDecoder
-from siso._protocol.lanes import LaneComponent
+from siso._protocol.lanes import LaneComponent, Request
 from siso._protocol.membership import check_linear_component
 from siso._protocol.output import SoftOutput, soft_output
 
@@ -109,6 +109,6 @@ class ExactMAP(BlockDecoder[SoftOutput]):
         check_size(self.code.n, self._trellis.width, order)
         return self._trellis
 
-    def _in_lanes(self, order: int) -> LaneComponent:
-        check_size(self.code.n, self._trellis.width, order)
+    def _lane_kernel(self, request: Request) -> LaneComponent:
+        check_size(self.code.n, self._trellis.width, request.order)
         return LaneComponent(exact_lanes, np.hstack(self._trellis), np.empty(0), steady=np.inf)

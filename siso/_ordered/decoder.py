@@ -19,7 +19,7 @@ from siso._ordered.listing import make_details
 from siso._ordered.rules import Rules, make_rules
 from siso._protocol.advice import guessing_shortfall, warn_once
 from siso._protocol.cosets import BlockDecoder, coset_word, flipped_input, flipped_output
-from siso._protocol.lanes import LaneComponent
+from siso._protocol.lanes import LaneComponent, Request
 from siso._protocol.membership import check_component, membership
 from siso._protocol.output import SoftOutput, Work, soft_output
 
@@ -161,7 +161,7 @@ class TailCalibratedSOGRAND(BlockDecoder[SoftOutput]):
         settings = self.list_size, self.eta, self.abandon, self.max_queries, self.exact_stop
         return make_rules(self.code.size, candidates, *settings)
 
-    def _in_lanes(self, order: int) -> LaneComponent | None:
+    def _lane_kernel(self, request: Request) -> LaneComponent | None:
         if self._membership is None or self.enumerator is not None:
             return None
         warn_once(self, guessing_shortfall(self.code, self.max_queries))

@@ -13,13 +13,13 @@ Every such *lane kernel* is a function of these arguments:
   A kernel that is set to give its best word has more rows, which are named below.
 - `room` is rows that it may overwrite. Only a kernel that needs more has to allocate.
 
-Calling by address keeps the engine independent of the components: each is compiled only when it is
-used.
+A kernel may raise an exception. Calling by address keeps the engine independent of the components:
+each is compiled only when it is used.
 """
 
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
@@ -27,6 +27,7 @@ from numba import types
 from _tcsogrand.arguments import Integers, Reals
 from _tcsogrand.jit import borrowing, call_at, compiled_at
 from _tcsogrand.simd import Rows
+from siso._models.ties import Input
 from siso._models.trellis import add_llr, forward_backward
 
 # Row n + P_MISS of `out`, and so on. SETTLED is 1 if no word outside the list can be likelier than
@@ -36,23 +37,31 @@ TOO_STRONG = -1.0  # the p_correct of a block that this kernel cannot hold
 LEAST_CHANCE = 1e-37  # of a listed word: a float32 holds it, and 0 says that there is none
 FOUND_NOTHING = 1 - 1e-6  # a p_miss from which the list is empty or as good as empty
 _ROWS = types.float32[:, ::1]
-_ARGUMENTS = (
+LANE_ARGUMENTS = (
     *(types.int64[::1], types.float64[::1], _ROWS, _ROWS),
     *(types.int64, types.float64, _ROWS, _ROWS),
 )
 ROOM = 1 << 14  # rows, or 1 MB, of which only what is used is ever touched
 
 
-class LaneComponent(NamedTuple):
-    """A component in the form that compiled code runs.
+class Request(NamedTuple):
+    """What a component is asked for. It answers from ``_lane_kernel(request)``."""
 
-    A decoder gives it from ``_in_lanes(order)``, for blocks of that memory order.
+    order: int = 0  # of the memory in its blocks
+    input: Input = "soft"
+    mild: bool = False  # whether that memory is couplings of up to `MILD_COUPLING`
+    rescue: bool = False  # whether the frames are stuck, and worth a slower kernel
+    watched: bool = False  # whether p_miss will be read
+    stream: bool = False  # whether the checks are those of a stream, and get few passes
+
+
+class LaneComponent(NamedTuple):
+    """A component's answer: the form that compiled code runs.
 
     `scale` is the default weight of its output at each half-iteration, the last one repeating.
     None asks for the ramp that suits true a posteriori output, from `first_scale` if that is given.
-    `if_mild` is a faster `function` for couplings of up to `MILD_COUPLING`, given as such.
     `steady` is for how many iterations it ignores `progress`, so that frames can share its lanes.
-    `if_watched` is its `reals` for a caller who reads p_miss, if that costs it more work.
+    `stronger` says that this answer to a rescue is not the usual one.
     """
 
     function: Callable[..., None]
@@ -60,18 +69,31 @@ class LaneComponent(NamedTuple):
     reals: Reals
     scale: tuple[float, ...] | None = None
     first_scale: float | None = None
-    if_mild: Callable[..., None] | None = None
     steady: float = 0
-    if_watched: Reals | None = None
+    stronger: bool = False
+
+
+def lane_form(decoder: Any, request: Request) -> LaneComponent | None:
+    """Any decoder's answer. With None it runs in Python, as one does that has its own `decode`."""
+    home = next((base for base in type(decoder).__mro__ if "_lane_kernel" in vars(base)), None)
+    if home is None or type(decoder).decode is not getattr(home, "decode", None):
+        return None
+    form: LaneComponent | None = decoder._lane_kernel(request)
+    return form
+
+
+def takes_memory(decoder: Any) -> bool:
+    """Whether a decoder uses a block's memory. If not, it gets LLRs from the channel node."""
+    return bool(getattr(decoder, "_takes_memory", True))
 
 
 @cache
 def address_of(function: Callable[..., None]) -> int:
     """Compile a plain function as a lane kernel. The address holds in this process only."""
-    return compiled_at(function, _ARGUMENTS)
+    return compiled_at(function, LANE_ARGUMENTS)
 
 
-call_lanes = call_at(_ARGUMENTS)
+call_lanes = call_at(LANE_ARGUMENTS)
 
 
 @borrowing

@@ -13,7 +13,7 @@ from siso._ordered.decoder import TailCalibratedSOGRAND
 from siso._protocol.advice import guessing_shortfall, warn_once
 from siso._protocol.cosets import BlockDecoder
 from siso._protocol.lane_batch import run_in_lanes
-from siso._protocol.lanes import LaneComponent
+from siso._protocol.lanes import LaneComponent, Request
 from siso._protocol.membership import check_linear_component
 from siso._protocol.output import SoftOutput, soft_output
 from siso._ranked.plan import query_runs, sorting_network
@@ -60,7 +60,7 @@ class VectorSOGRAND(BlockDecoder[SoftOutput]):
         if blocks.positions is not None:
             permuted = codes.LinearCode(blocks.in_sent_order(self.code.H))
             decoder = VectorSOGRAND(permuted, queries=self.queries)
-        component = decoder._in_lanes(blocks.energy.order)
+        component = decoder._lane_kernel(Request(blocks.energy.order))
         out = run_in_lanes(component, blocks)
         app, p_miss, queries = blocks.marginals() + out.code_extrinsic, out.p_miss, out.queries
         word = (app < 0).view(np.uint8)
@@ -75,10 +75,10 @@ class VectorSOGRAND(BlockDecoder[SoftOutput]):
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_packed": {}}  # Addresses of kernels hold in this process only.
 
-    def _in_lanes(self, order: int) -> LaneComponent:
-        key = order, self.queries
+    def _lane_kernel(self, request: Request) -> LaneComponent:
+        key = request.order, self.queries
         if key not in self._packed:
-            self._packed[key] = self._pack(order)
+            self._packed[key] = self._pack(request.order)
         return self._packed[key]
 
     def _pack(self, order: int) -> LaneComponent:

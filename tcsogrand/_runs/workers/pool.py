@@ -1,15 +1,14 @@
 """Where the frames are computed: threads, a user's executor, or a Dask cluster."""
 
-import pickle
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
-from importlib import import_module
-from importlib.util import find_spec
 from time import monotonic
 from typing import Any
+
+import cloudpickle
 
 from _tcsogrand.arguments import as_count
 from siso import get_num_threads
@@ -83,8 +82,7 @@ class Pool:
 
 def _packed(value: object) -> bytes:
     """Bytes pass through a scheduler that lacks the user's modules."""
-    # cloudpickle comes with Dask, and also carries classes that a notebook has defined.
-    return (import_module("cloudpickle") if find_spec("cloudpickle") else pickle).dumps(value)
+    return bytes(cloudpickle.dumps(value))  # It also carries classes that a notebook has defined.
 
 
 def check_workers(workers: int | None, executor: Any, scheduler: str | None) -> int | None:

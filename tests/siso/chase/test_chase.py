@@ -9,6 +9,7 @@ import iterative
 import siso
 from siso._models.blocks import Blocks
 from siso._protocol.lane_batch import run_in_lanes
+from siso._protocol.lanes import Request
 
 
 @pytest.mark.parametrize(
@@ -62,9 +63,9 @@ def test_with_memory_it_decodes_the_marginals_also_in_lanes(coefficients):
     energy = siso.Energy.autoregressive(rng.normal(1, 0.7, (20, 16)), 0.7, coefficients)
     moved = energy.scatter(rng.permutation(16))
     np.testing.assert_allclose(decoder.decode(moved).app, decoder.decode(moved.marginals()).app)
-    added, _, _ = run_in_lanes(decoder._in_lanes(energy.order), Blocks(energy, None), progress=9.0)[
-        :3
-    ]
+    added, _, _ = run_in_lanes(
+        decoder._lane_kernel(Request(energy.order)), Blocks(energy, None), progress=9.0
+    )[:3]
     np.testing.assert_allclose(added, decoder.decode(energy).code_extrinsic, atol=1e-4)
 
 

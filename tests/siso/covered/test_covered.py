@@ -14,6 +14,7 @@ import codes
 from siso import CoveredSOGRAND, Energy
 from siso._models.blocks import Blocks
 from siso._protocol.lane_batch import run_in_lanes
+from siso._protocol.lanes import Request
 
 DEGENERATE = [[1, 1, 0, 1, 0, 0, 1, 1, 0], [0, 0, 0, 1, 1, 0, 1, 1, 1], [1, 1, 0, 0, 1, 0, 1, 1, 0]]
 CODES = {
@@ -109,9 +110,9 @@ def test_the_kernels_of_message_passing_equal_brute_force_or_agree_on_strong_bit
             expected = covered_set(code, energies, weak_bits, flips)
             if expected.ambiguous:
                 continue
-            form = decoder._in_lanes(energy.order)
-            for kernel in {form.function, form.if_mild or form.function}:
-                out = run_in_lanes(form._replace(function=kernel), Blocks(energy, prior))
+            requests = (Request(energy.order, mild=mild) for mild in (False, energy.order == 1))
+            for form in {x.function: x for x in map(decoder._lane_kernel, requests)}.values():
+                out = run_in_lanes(form, Blocks(energy, prior))
                 (added,), exact = out.code_extrinsic, expected.code_extrinsic
                 if abs(prior).max() < 10:
                     sure = np.isinf(exact)

@@ -12,6 +12,7 @@ import iterative
 import siso
 from siso._models.blocks import Blocks
 from siso._protocol.lane_batch import run_in_lanes
+from siso._protocol.lanes import Request
 
 HAMMING = codes.hamming(63, 57).H
 LONG = {
@@ -25,7 +26,7 @@ LONG = {
 
 def run(code, llr, decoder=None):
     """As message passing runs it."""
-    form = (decoder or siso.DualMAP(code))._in_lanes(0)
+    form = (decoder or siso.DualMAP(code))._lane_kernel(Request())
     return run_in_lanes(form, Blocks(siso.Energy.from_llr(llr), None))
 
 

@@ -10,6 +10,7 @@ import codes
 import siso
 from siso._models.blocks import Blocks
 from siso._protocol.lane_batch import run_in_lanes
+from siso._protocol.lanes import Request
 
 CODES = {
     "high rate": codes.random_linear(10, 7, seed=0),
@@ -83,7 +84,7 @@ def test_the_lane_kernel_gives_the_posterior(name, model):
     code = CODES[name]
     words = all_words(code.n)
     for energy, prior, energies in cases(model, code.n):
-        component = siso.ExactMAP(code)._in_lanes(energy.order)
+        component = siso.ExactMAP(code)._lane_kernel(Request(energy.order))
         added, _, _ = run_in_lanes(component, Blocks(energy, np.tile(prior, (19, 1))))[:3]
         expected = bit_llrs(words, log_posterior(code, energies)) - bit_llrs(words, -energies)
         np.testing.assert_allclose(added, np.tile(expected, (19, 1)), rtol=2e-7, atol=1e-5)

@@ -1,0 +1,1 @@
+"""Compiling a function that a user wrote: a check's rule, or a schedule."""
