@@ -1,14 +1,12 @@
-"""Vectors of 16 floats or integers as values inside kernels, one *lane* for each block.
+"""Vectors of 16 numbers as values inside kernels, one *lane* for each block.
 
-They map onto LLVM's portable vector types: one register with AVX-512, two with AVX2 and four with
-NEON. Arithmetic, comparisons and bit operators work between vectors, and with a scalar on min_star
-side. No arithmetic mixes lanes, so a block's result never depends on its neighbours. Code that
-spreads one block over the lanes also has vectors of bytes, `permute`, `lane_sum` and `lane_min`.
+`vector_types` has their operators. No arithmetic mixes lanes, so a block's result never depends on
+its neighbours. Code that spreads one block over the lanes also has vectors of bytes, `permute`,
+`lane_sum` and `lane_min`.
 
 Memory is addressed by rows: an array of shape (rows, 16), or a flat one with a start index.
 """
 
-import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -16,120 +14,33 @@ import numpy as np
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
-LANES = 16
+from _tcsogrand.vector_types import (
+    BYTES,
+    DOUBLES,
+    FLOATS,
+    I32,
+    INTS,
+    LONGS,
+    MASK,
+    VectorType,
+    call_llvm,
+    converted,
+    holding,
+    smaller,
+    spread,
+)
+from _tcsogrand.vector_types import LANES as LANES
+from _tcsogrand.vector_types import Vector as Vector
+from _tcsogrand.vector_types import maximum as maximum
+from _tcsogrand.vector_types import minimum as minimum
+
 Rows = NDArray[np.float32]
 IntRows = NDArray[np.int32]
-Vector = Any  # how annotations name a vector value
-
-
-class VectorType(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(name=f"vector({dtype})")
-
-
-FLOATS, INTS, MASK = map(VectorType, (types.float32, types.int32, types.boolean))
-_BYTES = VectorType(types.int8)
-_I32 = ir.IntType(32)
-_ELEMENT = {FLOATS: ir.FloatType(), INTS: _I32, _BYTES: ir.IntType(8), MASK: ir.IntType(1)}
-
-
-def _llvm(vector: VectorType) -> Any:
-    return ir.VectorType(_ELEMENT[vector], LANES)
-
-
-@register_model(VectorType)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, vector: VectorType) -> None:
-        super().__init__(manager, vector, _llvm(vector))
-
-
-def _spread(builder: Any, scalar: Any) -> Any:
-    empty = ir.Constant(ir.VectorType(scalar.type, LANES), ir.Undefined)
-    first = builder.insert_element(empty, scalar, _I32(0))
-    return builder.shuffle_vector(first, empty, ir.Constant(_llvm(INTS), None))
-
-
-def _widen(context: Any, builder: Any, value: Any, given: Any, vector: VectorType) -> Any:
-    if given == vector:
-        return value
-    return _spread(builder, context.cast(builder, value, given, vector.dtype))
-
-
-def _common(*operands: Any) -> VectorType | None:
-    vectors = {operand for operand in operands if isinstance(operand, VectorType)}
-    return vectors.pop() if len(vectors) == 1 else None
-
-
-def _define(
-    symbols: tuple[Any, ...], on_floats: Any, on_ints: Any, gives_mask: bool = False
-) -> None:
-    """Teach numba a binary operator, from how it is built for floats and for integers."""
-
-    def typer(_: Any) -> Callable[..., Any]:
-        return lambda a, b: _common(a, b) and (MASK if gives_mask else _common(a, b))
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = _common(*signature.args)
-        assert vector is not None
-        pairs = zip(values, signature.args, strict=True)
-        a, b = (_widen(context, builder, value, given, vector) for value, given in pairs)
-        return (on_floats if vector == FLOATS else on_ints)(builder, a, b)
-
-    for symbol in symbols:
-        type_callable(symbol)(typer)
-        for operands in (
-            (VectorType, types.Number),
-            (types.Number, VectorType),
-            (VectorType,) * 2,
-        ):
-            lower_builtin(symbol, *operands)(lower)
-
-
-def _comparison(sign: str) -> tuple[Any, Any]:
-    return (
-        lambda ir_, a, b: ir_.fcmp_ordered(sign, a, b),
-        lambda ir_, a, b: ir_.icmp_signed(sign, a, b),
-    )
-
-
-def _choice(compare: Any) -> Any:
-    return lambda ir_, a, b: ir_.select(compare(ir_, a, b), a, b)
-
-
-def minimum(a: Vector, b: Vector) -> Vector:
-    raise NotImplementedError("only in kernels")
-
-
-def maximum(a: Vector, b: Vector) -> Vector:
-    raise NotImplementedError("only in kernels")
-
-
-_B = ir.IRBuilder
-_define((operator.add, operator.iadd), _B.fadd, _B.add)
-_define((operator.sub, operator.isub), _B.fsub, _B.sub)
-_define((operator.mul, operator.imul), _B.fmul, _B.mul)
-_define((operator.truediv,), _B.fdiv, None)
-_define((operator.and_, operator.iand), None, _B.and_)
-_define((operator.or_, operator.ior), None, _B.or_)
-_define((operator.xor, operator.ixor), None, _B.xor)
-_define((operator.lshift,), None, _B.shl)
-_define((operator.rshift,), None, _B.ashr)
-_define((operator.lt,), *_comparison("<"), gives_mask=True)
-_define((operator.gt,), *_comparison(">"), gives_mask=True)
-_define((operator.eq,), *_comparison("=="), gives_mask=True)
-_define((operator.ne,), *_comparison("!="), gives_mask=True)
-_define((minimum,), *map(_choice, _comparison("<")))
-_define((maximum,), *map(_choice, _comparison(">")))
-
-
-def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    signature = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+DoubleRows = NDArray[np.float64]
 
 
 def _data(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
@@ -143,7 +54,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     if array.ndim > 1:
         start = builder.mul(start, start.type(LANES))
     element = builder.gep(_data(context, builder, array, values[0]), [start])
-    return builder.bitcast(element, _llvm(VectorType(array.dtype)).as_pointer())
+    return builder.bitcast(element, VectorType(array.dtype).llvm.as_pointer())
 
 
 @intrinsic
@@ -162,6 +73,32 @@ def flat(_: Any, rows: Any) -> Any:
 
 
 @intrinsic
+def carve(_: Any, room: Any, count: Any, number: Any) -> Any:
+    """The first `count` rows of that type of `number` in `room`, and the rest of the room.
+
+    They own nothing. The rest has a negative length if the room is too small.
+    """
+    part = types.Array(number.dtype, 2, "C")
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        source = context.make_array(room)(context, builder, values[0])
+        rows = context.cast(builder, values[1], count, types.intp)
+        taken = builder.mul(rows, rows.type(number.dtype.bitwidth // 32))
+        after = builder.gep(source.data, [builder.mul(taken, rows.type(LANES))])
+        left = builder.sub(builder.extract_value(source.shape, 0), taken)
+        views = []
+        for kind, data, length in (part, source.data, rows), (room, after, left):
+            view, size = context.make_array(kind)(context, builder), kind.dtype.bitwidth // 8
+            data, shape = builder.bitcast(data, view.data.type), [length, rows.type(LANES)]
+            strides = [rows.type(LANES * size), rows.type(size)]
+            populate_array(view, data, shape, strides, size, meminfo=None)
+            views.append(view._getvalue())
+        return context.make_tuple(builder, signature.return_type, views)
+
+    return types.Tuple([part, room])(room, count, number), lower
+
+
+@intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     """Row `index` of a contiguous array of rows, or 16 elements from `index` of a flat array."""
 
@@ -176,11 +113,11 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """The counterpart of `load`. A scalar goes to every lane."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        vector = _widen(context, builder, values[2], value, VectorType(array.dtype))
+        vector = converted(context, builder, values[2], value, VectorType(array.dtype))
         if value == FLOATS and binding.llvm_version_info >= (21,):
             # Without the fence, writing back some lanes of a row becomes a masked store, which
             # with AVX2 takes AMD's processors ten times as long as a blend.
-            vector = _call(builder, f"llvm.arithmetic.fence.v{LANES}f32", vector.type, vector)
+            vector = call_llvm(builder, f"llvm.arithmetic.fence.v{LANES}f32", vector.type, vector)
         builder.store(vector, _address(context, builder, signature, values), align=1)
 
     return types.none(array, index, value), lower
@@ -188,7 +125,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 def _lane_addresses(context: Any, builder: Any, array_type: Any, values: Any) -> list[Any]:
     data = _data(context, builder, array_type, values[0])
-    indices = (builder.extract_element(values[1], _I32(lane)) for lane in range(LANES))
+    indices = (builder.extract_element(values[1], I32(lane)) for lane in range(LANES))
     return [builder.gep(data, [builder.zext(index, ir.IntType(64))]) for index in indices]
 
 
@@ -196,13 +133,13 @@ def _pointers(context: Any, builder: Any, array_type: Any, array: Any, indices: 
     """A vector of pointers to the elements at `indices`."""
     data = _data(context, builder, array_type, array)
     # llvmlite checks for scalar indices, though it can write the instruction for a vector.
-    pointers = builder.gep(data, [_I32(0)], inbounds=True)
+    pointers = builder.gep(data, [I32(0)], inbounds=True)
     pointers.indices, pointers.type = [indices], ir.VectorType(data.type, LANES)
     return pointers
 
 
-_EVERY_LANE = ir.Constant(_llvm(MASK), [1] * LANES)
-_SUFFIXES = {FLOATS: "f32", INTS: "i32"}
+_EVERY_LANE = ir.Constant(MASK.llvm, [1] * LANES)
+_SUFFIXES = {FLOATS: "f32", DOUBLES: "f64", INTS: "i32"}
 
 
 @intrinsic
@@ -211,9 +148,9 @@ def gather(_: Any, array: Any, indices: Any) -> Any:
     vector = VectorType(array.dtype)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointers, zeros = _pointers(context, builder, array, *values), _llvm(vector)(None)
+        pointers, zeros = _pointers(context, builder, array, *values), vector.llvm(None)
         name = f"llvm.masked.gather.v{LANES}{_SUFFIXES[vector]}"
-        return _call(builder, name, _llvm(vector), pointers, _I32(4), _EVERY_LANE, zeros)
+        return call_llvm(builder, name, vector.llvm, pointers, I32(4), _EVERY_LANE, zeros)
 
     return vector(array, indices), lower
 
@@ -225,9 +162,9 @@ def scatter(_: Any, array: Any, indices: Any, value: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         pointers = _pointers(context, builder, array, *values[:2])
-        stored = _widen(context, builder, values[2], value, vector)
+        stored = converted(context, builder, values[2], value, vector)
         name = f"llvm.masked.scatter.v{LANES}{_SUFFIXES[vector]}"
-        _call(builder, name, ir.VoidType(), stored, pointers, _I32(4), _EVERY_LANE)
+        call_llvm(builder, name, ir.VoidType(), stored, pointers, I32(4), _EVERY_LANE)
 
     return types.none(array, indices, value), lower
 
@@ -242,27 +179,27 @@ def transpose(_: Any, source: Any, source_starts: Any, target: Any, target_start
     def shuffled(builder: Any, a: Any, b: Any, picks: tuple[int, ...]) -> Any:
         """In each quarter, the elements `picks` of that quarter of `a` and then of `b`."""
         lanes = [base + i % 4 + i // 4 * LANES for base in range(0, LANES, 4) for i in picks]
-        return builder.shuffle_vector(a, b, _llvm(INTS)(lanes))
+        return builder.shuffle_vector(a, b, INTS.llvm(lanes))
 
     def joined(builder: Any, parts: list[Any]) -> Any:
         if len(parts) == 1:
             return parts[0]
         a, b = joined(builder, parts[: len(parts) // 2]), joined(builder, parts[len(parts) // 2 :])
         count = 2 * a.type.count
-        return builder.shuffle_vector(a, b, ir.VectorType(_I32, count)(list(range(count))))
+        return builder.shuffle_vector(a, b, ir.VectorType(I32, count)(list(range(count))))
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         quarter = ir.VectorType(ir.FloatType(), 4).as_pointer()
         sources = _lane_addresses(context, builder, source, values)
         targets = _lane_addresses(context, builder, target, values[2:])
         for first in range(0, LANES, 4):
-            places = (builder.bitcast(builder.gep(x, [_I32(first)]), quarter) for x in sources)
+            places = (builder.bitcast(builder.gep(x, [I32(first)]), quarter) for x in sources)
             parts = [builder.load(place, align=4) for place in places]
             a, b, c, d = (joined(builder, parts[row::4]) for row in range(4))
             for half, zipped in enumerate([(0, 4, 1, 5), (2, 6, 3, 7)]):
                 pair = shuffled(builder, a, b, zipped), shuffled(builder, c, d, zipped)
                 for row, picks in enumerate([(0, 1, 4, 5), (2, 3, 6, 7)], first + 2 * half):
-                    address = builder.bitcast(targets[row], _llvm(FLOATS).as_pointer())
+                    address = builder.bitcast(targets[row], FLOATS.llvm.as_pointer())
                     builder.store(shuffled(builder, *pair, picks), address, align=4)
 
     return types.none(source, source_starts, target, target_starts), lower
@@ -275,7 +212,7 @@ def _pure(signature: Any, build: Callable[..., Any]) -> Any:
         operands = (
             value
             if isinstance(given, VectorType)
-            else _widen(context, builder, value, given, signature.return_type)
+            else converted(context, builder, value, given, signature.return_type)
             for value, given in zip(values, signature.args, strict=True)
         )
         return build(builder, *operands)
@@ -292,39 +229,53 @@ def splat(_: Any, value: Any) -> Any:
 @intrinsic
 def lane_numbers(_: Any) -> Any:
     """0, 1, ..., 15."""
-    return _pure(INTS(), lambda _: ir.Constant(_llvm(INTS), list(range(LANES))))
+    return _pure(INTS(), lambda _: ir.Constant(INTS.llvm, list(range(LANES))))
 
 
 @intrinsic
 def where(_: Any, mask: Any, a: Any, b: Any) -> Any:
-    """`a` in the lanes where `mask` holds, else `b`. One of them may be a scalar."""
-    vector = _common(a, b)
-    return vector and _pure(vector(mask, a, b), _B.select)
+    """`a` in the lanes where `mask` holds, else `b`. Either may be a scalar."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values[1:], (a, b), strict=True)
+        both = (converted(context, builder, x, given, signature.return_type) for x, given in pairs)
+        return builder.select(values[0], *both)
+
+    vector = holding(a, b)
+    return vector and (vector(MASK, a, b), lower)
 
 
 @intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """``a * b + c``, fused where the processor can."""
-    name = f"llvm.fmuladd.v{LANES}f32"
-    return _pure(FLOATS(a, b, c), lambda ir_, *abc: _call(ir_, name, _llvm(FLOATS), *abc))
+    vector = DOUBLES if DOUBLES in (a, b, c) else FLOATS
+    name = f"llvm.fmuladd.v{LANES}{_SUFFIXES[vector]}"
+    return _pure(vector(a, b, c), lambda ir_, *abc: call_llvm(ir_, name, vector.llvm, *abc))
 
 
 @intrinsic
 def bits_of(_: Any, a: Any) -> Any:
     """The bit patterns of floats, as integers."""
-    return _pure(INTS(a), lambda ir_, a: ir_.bitcast(a, _llvm(INTS)))
+    vector = LONGS if a == DOUBLES else INTS
+    return _pure(vector(a), lambda ir_, a: ir_.bitcast(a, vector.llvm))
 
 
 @intrinsic
 def from_bits(_: Any, a: Any) -> Any:
     """The floats with these bit patterns."""
-    return _pure(FLOATS(a), lambda ir_, a: ir_.bitcast(a, _llvm(FLOATS)))
+    vector = DOUBLES if a == LONGS else FLOATS
+    return _pure(vector(a), lambda ir_, a: ir_.bitcast(a, vector.llvm))
 
 
-@intrinsic
-def to_float(_: Any, a: Any) -> Any:
-    """Integers as floats."""
-    return _pure(FLOATS(a), lambda ir_, a: ir_.sitofp(a, _llvm(FLOATS)))
+def _conversion(vector: VectorType) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return converted(context, builder, values[0], signature.args[0], vector)
+
+    return intrinsic(lambda _, a: (vector(a), lower))
+
+
+# Of any vector or scalar. Floats are rounded towards zero, and must fit.
+to_int, to_float, to_double = map(_conversion, (INTS, FLOATS, DOUBLES))
 
 
 @intrinsic
@@ -339,7 +290,7 @@ def lanes_where(_: Any, mask: Any) -> Any:
 
 def any_beyond(builder: Any, indices: Any, length: Any) -> Any:
     """Build the test of whether any lane is negative, or is `length` or more."""
-    beyond = builder.icmp_unsigned(">=", indices, _spread(builder, builder.trunc(length, _I32)))
+    beyond = builder.icmp_unsigned(">=", indices, spread(builder, builder.trunc(length, I32)))
     bits = builder.bitcast(beyond, ir.IntType(LANES))
     return builder.icmp_unsigned("!=", bits, bits.type(0))
 
@@ -349,7 +300,7 @@ def first_lane(_: Any, a: Any) -> Any:
     """Lane 0 of a vector of integers."""
 
     def build(builder: Any, a: Any) -> Any:
-        return builder.sext(builder.extract_element(a, _I32(0)), ir.IntType(64))
+        return builder.sext(builder.extract_element(a, I32(0)), ir.IntType(64))
 
     return _pure(types.int64(a), build)
 
@@ -361,14 +312,14 @@ def permute(_: Any, a: Any, lanes: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         # LLVM does not find this instruction once the lane numbers have left a loop.
         if "+ssse3" in context.codegen().magic_tuple()[2]:
-            return _call(builder, "llvm.x86.ssse3.pshuf.b.128", _llvm(_BYTES), *values)
-        result = ir.Constant(_llvm(_BYTES), ir.Undefined)
-        for lane in map(_I32, range(LANES)):
+            return call_llvm(builder, "llvm.x86.ssse3.pshuf.b.128", BYTES.llvm, *values)
+        result = ir.Constant(BYTES.llvm, ir.Undefined)
+        for lane in map(I32, range(LANES)):
             element = builder.extract_element(values[0], builder.extract_element(values[1], lane))
             result = builder.insert_element(result, element, lane)
         return result
 
-    return _BYTES(_BYTES, _BYTES), lower
+    return BYTES(BYTES, BYTES), lower
 
 
 def _reduction(join: Callable[..., Any]) -> Any:
@@ -376,14 +327,14 @@ def _reduction(join: Callable[..., Any]) -> Any:
 
     def build(builder: Any, a: Any) -> Any:
         while (half := a.type.count // 2) > 0:
-            parts = (ir.VectorType(_I32, half)(list(range(at, at + half))) for at in (0, half))
+            parts = (ir.VectorType(I32, half)(list(range(at, at + half))) for at in (0, half))
             a = join(builder, *[builder.shuffle_vector(a, a, part) for part in parts])
-        return builder.extract_element(a, _I32(0))
+        return builder.extract_element(a, I32(0))
 
     return intrinsic(lambda _, a: _pure(types.float32(a), build))
 
 
-lane_sum, lane_min = _reduction(_B.fadd), _reduction(_choice(_comparison("<")[0]))
+lane_sum, lane_min = _reduction(ir.IRBuilder.fadd), _reduction(smaller)
 
 
 @intrinsic
@@ -408,15 +359,15 @@ def flush_subnormals(_: Any, mode: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         if not binding.get_process_triple().startswith("x86_64"):
             return values[0]
-        slot = cgutils.alloca_once(builder, _I32)
+        slot = cgutils.alloca_once(builder, I32)
         address = builder.bitcast(slot, ir.IntType(8).as_pointer())
-        _call(builder, "llvm.x86.sse.stmxcsr", ir.VoidType(), address)
-        before, wanted = builder.load(slot), builder.trunc(values[0], _I32)
-        flushing = builder.or_(before, _I32(0x8040))
+        call_llvm(builder, "llvm.x86.sse.stmxcsr", ir.VoidType(), address)
+        before, wanted = builder.load(slot), builder.trunc(values[0], I32)
+        flushing = builder.or_(before, I32(0x8040))
         builder.store(
-            builder.select(builder.icmp_signed("<", wanted, _I32(0)), flushing, wanted), slot
+            builder.select(builder.icmp_signed("<", wanted, I32(0)), flushing, wanted), slot
         )
-        _call(builder, "llvm.x86.sse.ldmxcsr", ir.VoidType(), address)
+        call_llvm(builder, "llvm.x86.sse.ldmxcsr", ir.VoidType(), address)
         return builder.zext(before, ir.IntType(64))
 
     return types.int64(types.int64), lower

@@ -13,14 +13,18 @@ from _tcsogrand.simd import (
     fma,
     from_bits,
     lane_numbers,
+    load,
     maximum,
     minimum,
     splat,
+    store,
     to_float,
+    where,
 )
 
 _LN2 = math.log(2)
 _ROUNDER = 1.5 * 2**23  # Adding it rounds a float32 to an integer, kept in the low bits.
+_DOUBLE_ROUNDER = 1.5 * 2**52
 _LN2_HIGH = 0.693359375  # Few digits, so that its multiples are exact.
 
 
@@ -76,6 +80,48 @@ def log_ratio(a: Vector, b: Vector) -> Vector:
     square = t * t
     series = fma(fma(square, 0.417673486, 0.666418819), square, 2.0)  # minimax, of 2 atanh(t) / t
     return fma(series, t, to_float(power) * _LN2)
+
+
+@borrowing
+def double_exp(x: Vector) -> Vector:
+    """e^x in float64, to a relative 1e-11, for x up to 700. Below -700 it is 0."""
+    rounded = fma(x, 1 / _LN2, _DOUBLE_ROUNDER)
+    r = fma(rounded - _DOUBLE_ROUNDER, -_LN2, x)
+    series = fma(fma(fma(fma(r, 1 / 362880, 1 / 40320), r, 1 / 5040), r, 1 / 720), r, 1 / 120)
+    series = fma(fma(fma(fma(fma(series, r, 1 / 24), r, 1 / 6), r, 1 / 2), r, 1.0), r, 1.0)
+    return where(x < -700.0, 0.0, from_bits(bits_of(series) + (bits_of(rounded) << 52)))
+
+
+@borrowing
+def double_log_ratio(a: Vector, b: Vector) -> Vector:
+    """`log_ratio` in float64, to 1e-9."""
+    power = (bits_of(a) - bits_of(b) + (1 << 51)) >> 52
+    scaled = from_bits(bits_of(a) - (power << 52))
+    # Few processors convert 64-bit integers, so the power goes by way of a float's low bits.
+    whole = from_bits((power & 0xFFF ^ 0x800) | 0x433 << 52) - (2.0**52 + 0x800)
+    t = (scaled - b) / (scaled + b)
+    square = t * t
+    series = fma(fma(fma(fma(square, 2 / 11, 2 / 9), square, 2 / 7), square, 2 / 5), square, 2 / 3)
+    return fma(fma(series, square, 2.0), t, whole * _LN2)
+
+
+@borrowing(inline=False)
+def sort_rows(rows: Rows) -> None:
+    """Sort each lane upwards, by Batcher's merge exchange (Knuth, volume 3, algorithm 5.2.2M)."""
+    count, top = len(rows), 1
+    while 2 * top < count:
+        top *= 2
+    p = top
+    while p:
+        q, i, distance = top, 0, p
+        while distance:
+            while i + distance < count:
+                a, b = load(rows, i), load(rows, i + distance)
+                store(rows, i, minimum(a, b))
+                store(rows, i + distance, maximum(a, b))
+                i += 1 if (i + 1) & (p - 1) else p + 1
+            q, i, distance = q >> 1, p, q - p
+        p >>= 1
 
 
 @borrowing

@@ -15,7 +15,8 @@ from numba.core.untyped_passes import InlineClosureLikes
 from numba.extending import intrinsic
 
 from _tcsogrand.linking import inner_pipeline
-from _tcsogrand.simd import INTS, any_beyond
+from _tcsogrand.simd import any_beyond
+from _tcsogrand.vector_types import INTS
 
 
 class OutOfRangeError(IndexError, ValueError):

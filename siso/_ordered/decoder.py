@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 import codes
 from _tcsogrand.arguments import Integers, Reals, as_count, as_tolerance, common_shape
 from _tcsogrand.bits import Bits
+from _tcsogrand.simd import LANES
 from siso._models.blocks import Blocks
 from siso._models.energy import Energy, as_energy
 from siso._ordered.algorithm import Outputs, decode_blocks, new_outputs
@@ -17,6 +18,7 @@ from siso._ordered.enumerators import Enumerator, words_by_energy, words_by_enum
 from siso._ordered.lanes import search_component
 from siso._ordered.listing import make_details
 from siso._ordered.rules import Rules, make_rules
+from siso._ordered.short.kernels import decode_short, short_component, short_plan
 from siso._protocol.advice import guessing_shortfall, warn_once
 from siso._protocol.cosets import BlockDecoder, coset_word, flipped_input, flipped_output
 from siso._protocol.lanes import LaneComponent, Request
@@ -118,7 +120,7 @@ class TailCalibratedSOGRAND(BlockDecoder[SoftOutput]):
         energy = as_energy(channel, self.code.n)
         blocks = Blocks(energy, prior)
         if self._membership is not None and self.enumerator is None and ordering is None:
-            out = self._search(blocks)
+            out = self._search(blocks) if details else self._search_shortly(blocks)
             work = _work(out.summary)
             listing = self._listing(blocks, out.summary) if details else None
         else:
@@ -165,11 +167,27 @@ class TailCalibratedSOGRAND(BlockDecoder[SoftOutput]):
         if self._membership is None or self.enumerator is not None:
             return None
         warn_once(self, guessing_shortfall(self.code, self.max_queries))
-        return self._search_lanes()
+        assert self._membership is not None
+        plan = short_plan(self._membership, self._parity, self._rules(), request.order)
+        return short_component(plan, self._search_lanes()) if plan else self._search_lanes()
 
     def _search_lanes(self) -> LaneComponent:
         assert self._membership is not None
         return search_component(self._membership, self._parity, self._rules())
+
+    def _search_shortly(self, blocks: Blocks) -> Outputs:
+        """Search 16 blocks at a time, and then one at a time those that need more."""
+        assert self._membership is not None
+        code = self._membership._replace(columns=blocks.in_sent_order(self._membership.columns))
+        plan = short_plan(code, self._parity, self._rules(), blocks.energy.order)
+        if plan is None:
+            return self._search(blocks)
+        out, done = new_outputs(len(blocks), self.code.n, 0), np.empty(len(blocks), bool)
+        blocks.run(decode_short, *plan, blocks.marginals(), out, done, multiple=LANES)
+        if len(rest := np.flatnonzero(~done)):
+            for whole, part in zip(out, self._search(blocks.picked(rest)), strict=True):
+                whole[rest] = part
+        return out
 
     def _search(self, blocks: Blocks, room: int = 0, queries: Integers | None = None) -> Outputs:
         """Run the kernel, with `room` for that many codewords a block.
