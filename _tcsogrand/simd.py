@@ -26,9 +26,11 @@ from _tcsogrand.vector_types import (
     INTS,
     LONGS,
     MASK,
+    SCALARS,
     VectorType,
     call_llvm,
     converted,
+    fenced,
     holding,
     smaller,
     spread,
@@ -114,11 +116,8 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         vector = converted(context, builder, values[2], value, VectorType(array.dtype))
-        if value == FLOATS and binding.llvm_version_info >= (21,):
-            # Without the fence, writing back some lanes of a row becomes a masked store, which
-            # with AVX2 takes AMD's processors ten times as long as a blend.
-            vector = call_llvm(builder, f"llvm.arithmetic.fence.v{LANES}f32", vector.type, vector)
-        builder.store(vector, _address(context, builder, signature, values), align=1)
+        stored = vector if isinstance(value, SCALARS) else fenced(builder, vector)
+        builder.store(stored, _address(context, builder, signature, values), align=1)
 
     return types.none(array, index, value), lower
 

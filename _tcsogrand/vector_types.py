@@ -9,7 +9,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typeconv import Conversion
@@ -59,6 +59,27 @@ SCALARS = types.Integer, types.Float, types.Boolean
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: VectorType) -> None:
         super().__init__(manager, vector, vector.llvm)
+
+    def as_data(self, builder: Any, value: Any) -> Any:
+        return fenced(builder, value)
+
+
+def fenced(builder: Any, vector: Any) -> Any:
+    """A vector that is about to be stored, with its origin hidden from LLVM.
+
+    Otherwise writing back some lanes of a row becomes a masked store, which with AVX2 takes AMD's
+    processors ten times as long as a blend.
+    """
+    if binding.llvm_version_info < (21,) or vector.type not in (
+        INTS.llvm,
+        FLOATS.llvm,
+        DOUBLES.llvm,
+    ):
+        return vector
+    kind = DOUBLES if vector.type == DOUBLES.llvm else FLOATS
+    name = f"llvm.arithmetic.fence.v{LANES}f{kind.dtype.bitwidth}"
+    hidden = call_llvm(builder, name, kind.llvm, builder.bitcast(vector, kind.llvm))
+    return builder.bitcast(hidden, vector.type)
 
 
 def holding(*operands: Any) -> VectorType | None:

@@ -175,8 +175,10 @@ def rank_atoms(
 
 
 @borrowing(inline=False)
-def add_by_bit(atoms: Atoms, steps: int, ranks: int, settles: int, by_bit: DoubleRows) -> None:
-    """Add the `masses` of the atoms to each bit that they flip."""
+def add_by_bit(
+    atoms: Atoms, steps: int, ranks: int, settles: int, wanted: Vector, by_bit: DoubleRows
+) -> None:
+    """Add the `masses` of the atoms to each bit that they flip, in the `wanted` lanes."""
     masses = atoms.step_masses
     for step in range(steps):
         store(masses, step, 0.0)
@@ -188,7 +190,7 @@ def add_by_bit(atoms: Atoms, steps: int, ranks: int, settles: int, by_bit: Doubl
         if parent >= 0:
             store(masses, parent, load(masses, parent) + load(masses, step))
         if atoms.steps[step, _WINDOW] & 1:
-            store(by_bit, i, load(by_bit, i) + load(masses, step))
+            store(by_bit, i, load(by_bit, i) + where(wanted, load(masses, step), 0.0))
 
 
 @borrowing

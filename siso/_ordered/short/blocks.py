@@ -19,11 +19,12 @@ from _tcsogrand.simd import (
     Vector,
     bit_count,
     carve,
+    flat,
     flush_subnormals,
     fma,
-    lane_numbers,
     lanes_where,
     load,
+    lowest_bit,
     maximum,
     store,
     to_double,
@@ -40,21 +41,25 @@ from siso._ordered.short.atoms import (
     add_by_bit,
     rank_atoms,
 )
-from siso._ordered.short.cut import Limits, Picks, Progress, first_stop, is_met, occupancy_parts
+from siso._ordered.short.cut import (
+    MOST_PATTERNS,
+    Limits,
+    Progress,
+    is_met,
+    occupancy_parts,
+    stop_sooner,
+)
 from siso._ordered.short.runs import (
     Cut,
     Listed,
     Runs,
     list_runs,
-    spell_best,
-    sum_by_atom,
-    tally,
-    tally_hits,
 )
 from siso._ordered.short.trellis import Trellis, prepare
+from siso._ordered.short.weighing import Patterns, spell_best, sum_by_atom, weigh, weigh_hits
 
 MOST_ATOMS = 12  # in a set, as far as the choice of a round's reach goes
-_MOST_RUNS, _MOST_PICKS = 1 << 14, 1 << 16
+_MOST_RUNS = 1 << 14
 _LONGEST_BOUND = 16  # A list of up to this many words shortens the search as it fills.
 # Masses are trusted from this share of the reference's weight, or of a bit's own mass.
 _SMALLEST, _SMALLEST_BIT = 1e-100, 1e-180
@@ -81,7 +86,8 @@ class Work(NamedTuple):
     trellis: Trellis
     atoms: Atoms
     runs: Runs
-    picks: Picks
+    patterns: Patterns
+    keys: Integers  # scratch
     extrinsic: DoubleRows
     word: IntRows
     figures: DoubleRows
@@ -116,41 +122,35 @@ def lay_out(room: Rows, n: int, windows: int, list_size: float) -> tuple[Work, i
     b, room = carve(room, 2 * most, np.int32)
     a, room = carve(room, 2 * most, np.float64)
     runs = Runs(links, b[:most], b[most:], a[:most], a[most:], hits, kept)
-    keys, room = carve(room, _MOST_PICKS // LANES + 1, np.int64)
-    picked, room = carve(room, _MOST_PICKS // LANES + 1, np.float64)
-    work = Work(trellis, atoms, runs, Picks(keys, picked), extrinsic, word, figures)
+    keys, room = carve(room, 2 * MOST_PATTERNS // LANES + 1, np.int64)
+    marks, room = carve(room, MOST_PATTERNS // LANES, np.int32)
+    queried, room = carve(room, MOST_PATTERNS, np.float64)
+    work = Work(trellis, atoms, runs, Patterns(queried, marks), keys, extrinsic, word, figures)
     return work, size - len(room)
 
 
 @borrowing
-def _progress(work: Work, listed: Listed, cut: Cut) -> tuple[Progress, Vector]:
-    """The search at a cut, and the weight of the cut if that is a codeword."""
-    queries, mass = tally(work.atoms, work.runs, listed, cut)
-    hits, total, last = tally_hits(work.atoms, work.runs, listed, cut)
-    return Progress(to_double(queries), hits, total, load(work.figures, _FLIPS) - mass), last
+def _stop(plan: Plan, work: Work, rows: int, at: Progress, last: Vector, lanes: int) -> int:
+    """Stop each lane at the first query that meets a rule, and return the lanes that have one.
 
-
-@borrowing
-def _stop(
-    plan: Plan, work: Work, listed: Listed, cut: Cut, lanes: int
-) -> tuple[Cut, Progress, int]:
-    """Move each cut to the first query that meets a rule. Also gives the lanes that have one."""
-    at, last = _progress(work, listed, cut)
-    total = load(work.figures, _TOTAL)
-    lanes &= lanes_where(is_met(plan.limits, at, total) & (at.queries <= _MOST_PICKS))
+    `last` is the weight of the last query if that found a codeword, and else 0.
+    """
+    figures, total = work.figures, load(work.figures, _TOTAL)
+    lanes &= lanes_where(is_met(plan.limits, at, total))
     before = Progress(at.queries - 1.0, at.hits - 1.0, at.listed - last, at.tail + last)
     is_first = (at.queries == 1.0) | ((last > 0.0) & ~is_met(plan.limits, before, total))
+    for row, value in enumerate(at):
+        _set_figure(work, row, lane_mask(lanes), value)
     early = lanes & ~lanes_where(is_first)
-    moved = Cut(where(lane_mask(lanes), cut.energy, -1), cut.serial)
-    if early:
-        for lane in range(LANES):
-            if early >> lane & 1:
-                masses = work.figures[_TOTAL, lane], work.figures[_FLIPS, lane]
-                given = work.atoms, work.runs, listed, cut, lane, plan.limits, masses, work.picks
-                (energy, serial), own = first_stop(*given), lane_numbers() == lane
-                moved = Cut(where(own, energy, moved.energy), where(own, serial, moved.serial))
-        at, _ = _progress(work, listed, moved)
-    return moved, at, lanes
+    while early:
+        lane, early = lowest_bit(early), early & early - 1
+        own = figures[:, lane]
+        given = plan.limits, Progress(own[QUERIES], own[HITS], own[LISTED], own[TAIL]), own[_TOTAL]
+        for row, figure in enumerate(
+            stop_sooner(work.patterns, rows, lane, *given, flat(work.keys))
+        ):
+            own[row] = figure
+    return lanes
 
 
 @borrowing
@@ -185,19 +185,23 @@ def _round(plan: Plan, work: Work, syndrome: Vector, sizes: Integers, lanes: int
     listed, cut = list_runs(atoms, ranks, runs, syndrome, kind, reach)
     if not listed.runs:
         return -1
-    cut, at, lanes = _stop(
-        plan, work, listed, Cut(cut.energy, where(at_once, EMPTY, cut.serial)), lanes
-    )
+    cut = Cut(cut.energy, where(at_once, EMPTY, cut.serial))
+    rows, queries, mass = weigh(atoms, runs, listed, cut, work.patterns)
+    if rows < 0:
+        return -1
+    listed, hits, in_list, last = weigh_hits(atoms, runs, listed, cut, work.patterns)
+    at = Progress(to_double(queries), hits, in_list, load(work.figures, _FLIPS) - mass)
+    lanes = _stop(plan, work, rows, at, last, lanes)
     if lanes:
-        unlisted, unqueried = occupancy_parts(plan.limits, at)
-        wanted = lane_mask(lanes)
-        p = where(wanted & (unqueried > 0.0), unlisted / unqueried, 0.0)
-        sum_by_atom(atoms, ranks, runs, listed, cut, p)
-        add_by_bit(atoms, steps, ranks, settles, work.extrinsic)
-        for row, value in enumerate((at.queries, at.hits, at.listed, at.tail, p)):
-            _set_figure(work, row, wanted, value)
+        at = Progress(load(work.figures, QUERIES), load(work.figures, HITS), in_list, at.tail)
+        (unlisted, unqueried), wanted = occupancy_parts(plan.limits, at), lane_mask(lanes)
+        p = where(unqueried > 0.0, unlisted / unqueried, 0.0)
+        _set_figure(work, OCCUPANCY, wanted, p)
+        sum_by_atom(atoms, ranks, runs, listed, work.patterns, p)
+        add_by_bit(atoms, steps, ranks, settles, wanted, work.extrinsic)
         if plan.with_word:
-            _set_figure(work, BEST, wanted, spell_best(atoms, runs, listed, cut, work.word))
+            best = spell_best(atoms, runs, listed, work.patterns, lanes, work.word)
+            _set_figure(work, BEST, wanted, best)
     return lanes
 
 

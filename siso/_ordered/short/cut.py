@@ -8,10 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from _tcsogrand.arguments import Integers
 from _tcsogrand.jit import borrowing
-from _tcsogrand.simd import DoubleRows, flat, lanes_where
-from siso._ordered.short.atoms import RANK_BITS, Atoms
-from siso._ordered.short.runs import LAST_SERIAL, RANK, STOP, Cut, Listed, Runs, is_queried, link
+from _tcsogrand.simd import LANES, flat
+from siso._ordered.short.weighing import Patterns
+
+# A pattern's *key* is the bits of its weight, but for the last ones. Those say how early its row
+# is, and whether it is a codeword.
+MOST_PATTERNS = 1 << 16
+_TAG = 2 * MOST_PATTERNS - 1
 
 
 class Limits(NamedTuple):
@@ -35,13 +40,6 @@ class Progress(NamedTuple):
     tail: Any  # T_q
 
 
-class Picks(NamedTuple):
-    """The workspace: one lane's patterns. A key is the energy, the serial, and 1 for a codeword."""
-
-    keys: Any
-    weights: DoubleRows
-
-
 @borrowing
 def occupancy_parts(limits: Limits, at: Progress) -> tuple[Any, Any]:
     """The numerator and the denominator of p_q."""
@@ -60,80 +58,76 @@ def is_met(limits: Limits, at: Progress, total: Any) -> Any:
 
 
 @borrowing
-def _collect(atoms: Atoms, runs: Runs, listed: Listed, cut: Cut, lane: int, picks: Picks) -> int:
-    """Copy a lane's patterns up to the cut, and return how many those are."""
-    keys, weights, count = flat(picks.keys), flat(picks.weights), np.uint64(0)
-    column = np.uint64(lane)
-    for run in range(listed.runs):
-        row = np.uint64(run)
-        base, syndrome = runs.energies[row, column], runs.syndromes[row, column]
-        weight = runs.weights[row, column]
-        for rank in range(link(runs, run, RANK) + 1, link(runs, run, STOP)):
-            row = np.uint64(rank)
-            energy, serial = np.int64(base + atoms.costs[row, column]), run << RANK_BITS | rank
-            keys[count] = energy << 32 | serial << 1 | (atoms.syndromes[row, column] == syndrome)
-            weights[count] = weight * atoms.weights[row, column]
-            queried = lanes_where(is_queried(atoms, runs, listed.bursts, run, rank, cut))
-            count += np.uint64(queried >> lane & 1)
+def _collect(patterns: Patterns, rows: int, lane: int, keys: Integers) -> int:
+    """Write the keys of a lane's queried patterns, and return how many those are."""
+    weights, hits, count = flat(patterns.weights), flat(patterns.hits), np.uint64(0)
+    for row in range(rows):
+        bits = np.float64(weights[np.uint64(row * LANES + lane)]).view(np.int64)
+        keys[count] = (bits | _TAG) - 1 - 2 * row + (hits[np.uint64(row)] >> lane & 1)
+        count += np.uint64(bits != 0)
     return np.int64(count)
 
 
 @borrowing
-def _split(picks: Picks, low: int, high: int, at: Progress) -> tuple[int, Progress]:
-    """Put a pivot in its place, with the earlier patterns before it. Gives the search up to it."""
-    keys, weights, last = flat(picks.keys), flat(picks.weights), high - 1
-    middle = (low + high) >> 1
-    pivot, own = keys[middle], weights[middle]
-    keys[middle], weights[middle] = keys[last], weights[last]
-    place = np.uint64(low)
-    for index in range(np.uint64(low), np.uint64(last)):
-        key, weight = keys[index], weights[index]
-        keys[index], weights[index] = keys[place], weights[place]
-        keys[place], weights[place] = key, weight
-        place += np.uint64(key < pivot)
-    keys[last], weights[last] = keys[place], weights[place]
-    keys[place], weights[place] = pivot, own
+def _split(keys: Integers, source: int, count: int, pivot: int, light: int) -> int:
+    """Move the keys below `pivot` to `light`, and keep those above. Returns how many moved."""
+    low, high = np.uint64(light), np.uint64(source)
+    for index in range(np.uint64(source), np.uint64(source + count)):
+        key = keys[low] = keys[high] = keys[index]
+        low, high = low + np.uint64(key < pivot), high + np.uint64(key > pivot)
+    return np.int64(low) - light
+
+
+@borrowing
+def _without(keys: Integers, first: int, count: int, at: Progress) -> Progress:
+    """The search before it made these queries."""
     hits, listed, mass = 0, 0.0, 0.0
-    for index in range(np.uint64(low), place + np.uint64(1)):
-        is_hit = keys[index] & 1
-        hits, listed, mass = hits + is_hit, listed + weights[index] * is_hit, mass + weights[index]
-    queries = at.queries + (np.int64(place) + 1 - low)
-    return np.int64(place), Progress(queries, at.hits + hits, at.listed + listed, at.tail - mass)
+    for index in range(np.uint64(first), np.uint64(first + count)):
+        key = keys[index]
+        weight = np.int64(key & ~_TAG).view(np.float64)
+        own = np.int64(key & ~_TAG & -(key & 1)).view(np.float64)
+        hits, listed, mass = hits + (key & 1), listed + own, mass + weight
+    return Progress(at.queries - count, at.hits - hits, at.listed - listed, at.tail + mass)
+
+
+@borrowing
+def _take_back(
+    patterns: Patterns, lane: int, keys: Integers, first: int, count: int, at: Progress
+) -> Progress:
+    """Like `_without`, with all digits of the weights, which it sets to 0."""
+    weights, hits, listed, mass = flat(patterns.weights), 0, 0.0, 0.0
+    for index in range(np.uint64(first), np.uint64(first + count)):
+        place, is_hit = np.uint64((~keys[index] & _TAG) // 2 * LANES + lane), keys[index] & 1
+        hits, listed, mass = hits + is_hit, listed + weights[place] * is_hit, mass + weights[place]
+        weights[place] = 0.0
+    return Progress(at.queries - count, at.hits - hits, at.listed - listed, at.tail + mass)
 
 
 @borrowing(inline=False)
-def first_stop(
-    atoms: Atoms,
-    runs: Runs,
-    listed: Listed,
-    cut: Cut,
+def stop_sooner(
+    patterns: Patterns,
+    rows: int,
     lane: int,
     limits: Limits,
-    masses: tuple[float, float],
-    picks: Picks,
-) -> tuple[int, int]:
-    """The energy and the serial of the first query that meets a rule, which holds at the `cut`.
+    at: Progress,
+    total: float,
+    keys: Integers,
+) -> Progress:
+    """Take back a lane's queries after the first that meets a rule. One is met `at` the last.
 
-    `masses` are those of all candidates, and of all but the reference.
+    `keys` is scratch, for twice the `rows`.
     """
-    keys, (total, tail) = flat(picks.keys), masses
-    low, high, at = (
-        0,
-        _collect(atoms, runs, listed, cut, lane, picks),
-        Progress(0.0, 0.0, 0.0, tail),
-    )
-    stop = keys[0]
-    if keys[0] >> 1 & LAST_SERIAL < 1 << RANK_BITS:  # Run 0 is first, and `tail` may lack it.
-        weight, is_hit = flat(picks.weights)[0], float(keys[0] & 1)
-        tail -= weight if lanes_where(listed.settled) >> lane & 1 else 0.0
-        low, at = 1, Progress(1.0, is_hit, weight * is_hit, tail)
-        high = low if is_met(limits, at, total) else high
-    while low < high:
-        place, later = _split(picks, low, high, at)
-        # If rounding keeps the rule from being met, the search stops at its last pattern.
-        if is_met(limits, later, total):
-            stop, high = keys[place], place
+    here, there, count = 0, rows + 1, _collect(patterns, rows, lane, keys)
+    # The search stops at one of the keys in hand, or else at the one key after them, the `last`.
+    last = -1
+    while count:
+        pivot = keys[here + (count >> 1)]
+        lighter = _split(keys, here, count, pivot, there)
+        later = lighter + (last >= 0)
+        keys[there + lighter] = last
+        if is_met(limits, _without(keys, there, later, at), total):
+            at = _take_back(patterns, lane, keys, there, later, at)
+            count, last = count - lighter - 1, pivot
         else:
-            low, at = place + 1, later
-            stop = max(stop, keys[place])
-    return stop >> 32, stop >> 1 & LAST_SERIAL
+            here, there, count = there, here, lighter
+    return at
