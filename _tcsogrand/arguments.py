@@ -1,6 +1,7 @@
 """Checks on the numbers that callers pass, made before any of them reaches a kernel."""
 
 import numbers
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -102,3 +103,15 @@ def short_number(number: int) -> str:
     if (number := int(number)).bit_length() <= 64:
         return f"{number:,}"
     return f"about {'-' if number < 0 else ''}2^{number.bit_length() - 1}"
+
+
+def as_scales(scale: float | Sequence[float] | None) -> Reals | None:
+    """Check a user's `scale`."""
+    if scale is None:
+        return None
+    scales = np.atleast_1d(as_reals(scale, "scale", finite=True)).copy()
+    if scales.ndim != 1 or not scales.size or not ((scales >= 0) & (scales <= 100)).all():
+        raise ValueError(
+            f"scale must be None, a number from 0 to 100, or a list with one a step; got {scale}"
+        )
+    return scales

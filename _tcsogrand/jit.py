@@ -7,7 +7,8 @@ from typing import Any, cast
 import numba
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, overload
+from numba.np.arrayobj import populate_array
 
 from _tcsogrand.cache import enable_cache
 from _tcsogrand.internals import has_all
@@ -38,6 +39,25 @@ def borrowing(function: Callable[..., Any] | None = None, *, inline: bool = True
     """
     compile_ = partial(_inner, _nrt=False, forceinline=inline)
     return compile_ if function is None else compile_(function)
+
+
+def inlined_for(function: Callable[..., Any]) -> Any:
+    """Decorate what picks the compiled form of a plain `function`, from its arguments' types."""
+    options = {**INNER_OPTIONS, "forceinline": True}
+    return overload(function, jit_options=options, strict=False)
+
+
+def contiguous(
+    context: Any, builder: Any, kind: Any, data: Any, shape: list[Any], owner: Any = None
+) -> Any:
+    """Build an array of this `kind` over `data`. It borrows from the `owner`, if there is one."""
+    array = context.make_array(kind)(context, builder)
+    size = context.get_abi_sizeof(context.get_data_type(kind.dtype))
+    strides = [context.get_constant(types.intp, size)]
+    for length in shape[:0:-1]:
+        strides.insert(0, builder.mul(strides[0], length))
+    populate_array(array, builder.bitcast(data, array.data.type), shape, strides, size, owner)
+    return array._getvalue()
 
 
 def _inner(function: Callable[..., Any], **options: bool) -> Any:

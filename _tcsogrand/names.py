@@ -13,6 +13,7 @@ COMPONENTS = {
     "exact-map": "ExactMAP",
     "dual-map": "DualMAP",
     "chase-pyndiah": "ChasePyndiah",
+    "min-sum": "MinSum",
 }
 BLOCK_DECODERS = {
     **COMPONENTS,

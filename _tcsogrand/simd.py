@@ -15,9 +15,9 @@ from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
+from _tcsogrand.jit import contiguous
 from _tcsogrand.vector_types import (
     BYTES,
     DOUBLES,
@@ -66,10 +66,7 @@ def flat(_: Any, rows: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         source = context.make_array(rows)(context, builder, values[0])
-        view = context.make_array(result)(context, builder)
-        size = source.itemsize
-        populate_array(view, source.data, [source.nitems], [size], size, meminfo=None)
-        return view._getvalue()
+        return contiguous(context, builder, result, source.data, [source.nitems])
 
     return result(rows), lower
 
@@ -88,13 +85,10 @@ def carve(_: Any, room: Any, count: Any, number: Any) -> Any:
         taken = builder.mul(rows, rows.type(number.dtype.bitwidth // 32))
         after = builder.gep(source.data, [builder.mul(taken, rows.type(LANES))])
         left = builder.sub(builder.extract_value(source.shape, 0), taken)
-        views = []
-        for kind, data, length in (part, source.data, rows), (room, after, left):
-            view, size = context.make_array(kind)(context, builder), kind.dtype.bitwidth // 8
-            data, shape = builder.bitcast(data, view.data.type), [length, rows.type(LANES)]
-            strides = [rows.type(LANES * size), rows.type(size)]
-            populate_array(view, data, shape, strides, size, meminfo=None)
-            views.append(view._getvalue())
+        views = [
+            contiguous(context, builder, kind, data, [length, rows.type(LANES)])
+            for kind, data, length in ((part, source.data, rows), (room, after, left))
+        ]
         return context.make_tuple(builder, signature.return_type, views)
 
     return types.Tuple([part, room])(room, count, number), lower
@@ -129,8 +123,11 @@ def _lane_addresses(context: Any, builder: Any, array_type: Any, values: Any) ->
 
 
 def _pointers(context: Any, builder: Any, array_type: Any, array: Any, indices: Any) -> Any:
-    """A vector of pointers to the elements at `indices`."""
-    data = _data(context, builder, array_type, array)
+    return pointers_into(builder, _data(context, builder, array_type, array), indices)
+
+
+def pointers_into(builder: Any, data: Any, indices: Any) -> Any:
+    """Build a vector of pointers to the elements of `data` at `indices`."""
     # llvmlite checks for scalar indices, though it can write the instruction for a vector.
     pointers = builder.gep(data, [I32(0)], inbounds=True)
     pointers.indices, pointers.type = [indices], ir.VectorType(data.type, LANES)

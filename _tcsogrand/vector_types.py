@@ -60,8 +60,15 @@ class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: VectorType) -> None:
         super().__init__(manager, vector, vector.llvm)
 
+    def get_data_type(self) -> Any:
+        """In an array a vector is packed, since numba does not align arrays to its size."""
+        return ir.LiteralStructType([self.be_type], packed=True)
+
     def as_data(self, builder: Any, value: Any) -> Any:
-        return fenced(builder, value)
+        return builder.insert_value(self.get_data_type()(ir.Undefined), fenced(builder, value), 0)
+
+    def from_data(self, builder: Any, value: Any) -> Any:
+        return builder.extract_value(value, 0)
 
 
 def fenced(builder: Any, vector: Any) -> Any:
@@ -171,7 +178,7 @@ def _define(
 
 def _comparison(sign: str) -> tuple[Any, Any]:
     return (
-        lambda ir_, a, b: ir_.fcmp_ordered(sign, a, b),
+        lambda ir_, a, b: (ir_.fcmp_unordered if sign == "!=" else ir_.fcmp_ordered)(sign, a, b),
         lambda ir_, a, b: ir_.icmp_signed(sign, a, b),
     )
 

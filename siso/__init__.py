@@ -2,6 +2,7 @@
 
 from _tcsogrand import __version__ as __version__
 from _tcsogrand.threads import get_num_threads, set_num_threads
+from siso import lanes
 from siso._baselines.decoders import (
     ORBGRAND,
     ORBGRANDAI,
@@ -9,7 +10,6 @@ from siso._baselines.decoders import (
     HammingGRAND,
     MemorylessSOGRAND,
 )
-from siso._chase.decoder import ChasePyndiah
 from siso._choice import component_for
 from siso._covered.decoder import CoveredSOGRAND, DualMAP
 from siso._exact.decoder import ExactMAP
@@ -25,8 +25,12 @@ from siso._models.fit import (
 from siso._ordered.decoder import TailCalibratedSOGRAND
 from siso._protocol.advice import BudgetWarning
 from siso._protocol.details import Details
+from siso._protocol.kernel_of import kernel_of
 from siso._protocol.output import HardOutput, SoftOutput, Work
 from siso._ranked.decoder import VectorSOGRAND
+from siso._rules.chase_pyndiah import ChasePyndiah
+from siso._rules.component import compiled
+from siso._rules.min_sum import MinSum
 
 __all__ = [
     "ORBGRAND",
@@ -44,17 +48,21 @@ __all__ = [
     "HammingGRAND",
     "HardOutput",
     "MemorylessSOGRAND",
+    "MinSum",
     "SoftOutput",
     "TailCalibratedSOGRAND",
     "VectorSOGRAND",
     "Work",
     "burst_atoms",
     "burst_energy",
+    "compiled",
     "component_for",
     "favours_burst",
     "fit_autoregressive",
     "fit_gauss_markov",
     "fit_markov",
     "get_num_threads",
+    "kernel_of",
+    "lanes",
     "set_num_threads",
 ]

@@ -35,6 +35,7 @@ class BlockDecoder(ABC, Generic[Output]):
 
     code: Any
     coset: codes.Coset | None = None
+    work_unit: str | None = "queries"  #: what an output's `queries` counts, if anything
 
     def decode(
         self,

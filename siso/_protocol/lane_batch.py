@@ -26,7 +26,7 @@ from siso._protocol.lanes import (
 
 LARGEST = 1e30  # Sums of such float32 values over a block stay finite.
 CERTAIN = 1e35  # From here on, an LLR that a kernel gives stands for an infinite one.
-_NO_TABLE, _NO_OFFSET = np.zeros((1, 0, 2)), np.zeros((1, 0), np.uint8)
+NO_TABLE, NO_OFFSET = np.zeros((1, 0, 2)), np.zeros((1, 0), np.uint8)
 
 
 class UnfitError(ValueError):
@@ -37,8 +37,8 @@ class LaneInput(NamedTuple):
     """B blocks: LLRs (B, n) in float32, and any memory as `Blocks` holds it."""
 
     llr: Rows
-    table: Reals = _NO_TABLE
-    offset: Bits = _NO_OFFSET
+    table: Reals = NO_TABLE
+    offset: Bits = NO_OFFSET
 
 
 class LaneOutput(NamedTuple):
@@ -79,7 +79,7 @@ def run_in_lanes(
     form = address_of(component.function), component.integers, component.reals, progress
 
     def piece(start: int, stop: int) -> None:
-        if not _run(*given, *form, *out, start, stop):
+        if not run_blocks(*given, *form, *out, start, stop):
             raise UnfitError
 
     run_in_pieces(piece, count, -(-n // speed), LANES)
@@ -133,7 +133,7 @@ def _turn(source: Rows, source_rows: int, target: Rows, target_rows: int, tiles:
 
 
 @kernel
-def _run(
+def run_blocks(
     llr: Rows,
     table: Reals,
     offset: Bits,

@@ -53,6 +53,7 @@ class Request(NamedTuple):
     rescue: bool = False  # whether the frames are stuck, and worth a slower kernel
     watched: bool = False  # whether p_miss will be read
     stream: bool = False  # whether the checks are those of a stream, and get few passes
+    alone: bool = False  # whether the kernel is called outside message passing
 
 
 class LaneComponent(NamedTuple):

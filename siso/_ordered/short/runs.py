@@ -77,24 +77,27 @@ def has_settling(runs: Runs, listed: Listed, run: int) -> Vector:
 
 
 @borrowing
-def _is_clear(atoms: Atoms, runs: Runs, run: int, rank: int) -> Vector:
-    """The lanes in which an atom overlaps none of the run's."""
-    start, end, clear = load(atoms.starts, rank), load(atoms.ends, rank), splat(0) == 0
+def _clearance(atoms: Atoms, runs: Runs, run: int, rank: int) -> Vector:
+    """Negative in the lanes where an atom overlaps one of the run's.
+
+    Conditions are joined as sign bits here, since LLVM joins masks slowly with AVX2.
+    """
+    start, end, apart = load(atoms.starts, rank), load(atoms.ends, rank), splat(-1)
     while run > 1:
         other, run = link(runs, run, RANK), link(runs, run, PARENT)
-        clear &= (start > load(atoms.ends, other)) | (load(atoms.starts, other) > end)
-    return clear
+        apart &= (load(atoms.ends, other) - start) | (end - load(atoms.starts, other))
+    return ~apart
 
 
 @borrowing
 def is_queried(atoms: Atoms, runs: Runs, bursts: bool, run: int, rank: int, cut: Cut) -> Vector:
     """The lanes in which a pattern is a candidate, and comes no later than the cut."""
-    late = splat(run << RANK_BITS | rank) > cut.serial
-    queried = load(atoms.costs, rank) + late <= cut.energy - load(runs.energies, run)
+    late = cut.serial - (run << RANK_BITS | rank) >> 31
+    spare = cut.energy - load(runs.energies, run) - load(atoms.costs, rank) + late
     if bursts:
-        is_even = load(runs.syndromes, run) ^ load(atoms.syndromes, rank) >= 0
-        queried &= is_even & _is_clear(atoms, runs, run, rank)
-    return queried
+        parity = load(runs.syndromes, run) ^ load(atoms.syndromes, rank)
+        spare |= parity | _clearance(atoms, runs, run, rank)
+    return spare >= 0
 
 
 @borrowing
@@ -120,7 +123,7 @@ def _branch(atoms: Atoms, runs: Runs, listed: Listed, run: int, count: int, limi
         if not lanes_where(energy + load(atoms.costs, rank + 1) <= limit):
             break
         if listed.bursts:
-            energy = where(_is_clear(atoms, runs, run, rank), energy, NEVER)
+            energy = where(_clearance(atoms, runs, run, rank) >= 0, energy, NEVER)
         store(runs.energies, count, minimum(energy, 2 * NEVER))
         store(runs.syndromes, count, syndrome ^ load(atoms.syndromes, rank))
         set_link(runs, count, PARENT, run)
@@ -153,11 +156,11 @@ def list_runs(
         base, own = load(runs.energies, run), load(runs.syndromes, run)
         rank, stop, before = link(runs, run, RANK) + 1, ranks if run else EMPTY + 1, found
         while rank < stop:
-            within = load(atoms.costs, rank) <= limit - base
-            if not lanes_where(within):
+            beyond = limit - base - load(atoms.costs, rank) >> 31
+            if not lanes_where(beyond == 0):
                 break
             hits[np.uint64(found)] = run << RANK_BITS | rank
-            found += lanes_where(within & (load(atoms.syndromes, rank) == own)) != 0
+            found += lanes_where(beyond | load(atoms.syndromes, rank) ^ own == 0) != 0
             rank += 1
         set_link(runs, run, STOP, rank)
         if len(best):
@@ -167,7 +170,7 @@ def list_runs(
                 energy = base + load(atoms.costs, rank)
                 energy = where(load(atoms.syndromes, rank) == own, energy, NEVER)
                 if kind.bursts:
-                    energy = where(_is_clear(atoms, runs, run, rank), energy, NEVER)
+                    energy = where(_clearance(atoms, runs, run, rank) >= 0, energy, NEVER)
                 _keep_best(best, energy, splat(serial))
             limit = minimum(limit, load(best, len(best) - 2) - 1)
         count, run = _branch(atoms, runs, kind, run, count, limit), run + 1
