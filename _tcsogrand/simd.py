@@ -134,7 +134,7 @@ def pointers_into(builder: Any, data: Any, indices: Any) -> Any:
     return pointers
 
 
-_EVERY_LANE = ir.Constant(MASK.llvm, [1] * LANES)
+EVERY_LANE = ir.Constant(MASK.llvm, [1] * LANES)
 _SUFFIXES = {FLOATS: "f32", DOUBLES: "f64", INTS: "i32"}
 
 
@@ -146,7 +146,7 @@ def gather(_: Any, array: Any, indices: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointers, zeros = _pointers(context, builder, array, *values), vector.llvm(None)
         name = f"llvm.masked.gather.v{LANES}{_SUFFIXES[vector]}"
-        return call_llvm(builder, name, vector.llvm, pointers, I32(4), _EVERY_LANE, zeros)
+        return call_llvm(builder, name, vector.llvm, pointers, I32(4), EVERY_LANE, zeros)
 
     return vector(array, indices), lower
 
@@ -160,7 +160,7 @@ def scatter(_: Any, array: Any, indices: Any, value: Any) -> Any:
         pointers = _pointers(context, builder, array, *values[:2])
         stored = converted(context, builder, values[2], value, vector)
         name = f"llvm.masked.scatter.v{LANES}{_SUFFIXES[vector]}"
-        call_llvm(builder, name, ir.VoidType(), stored, pointers, I32(4), _EVERY_LANE)
+        call_llvm(builder, name, ir.VoidType(), stored, pointers, I32(4), EVERY_LANE)
 
     return types.none(array, indices, value), lower
 

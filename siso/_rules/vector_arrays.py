@@ -1,6 +1,7 @@
 """Arrays as a rule in lanes sees them: with vectors for elements, and with vectors for indices."""
 
 import operator
+from collections.abc import Iterator
 from typing import Any
 
 from llvmlite import ir
@@ -10,7 +11,7 @@ from numba.core.imputils import impl_ret_borrowed
 from numba.extending import intrinsic, lower_builtin, type_callable
 
 from _tcsogrand.jit import contiguous, inlined_for
-from _tcsogrand.simd import pointers_into
+from _tcsogrand.simd import EVERY_LANE, pointers_into
 from _tcsogrand.vector_types import (
     FLOATS,
     I32,
@@ -82,8 +83,8 @@ def _element_of(array: Any) -> VectorType:
     return kind
 
 
-def _pointers(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-    """A vector of pointers to the elements that each lane names."""
+def _places(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """The array's data, the type of its numbers, and the place of each lane's among them."""
     kind, array = kinds[0], context.make_array(kinds[0])(context, builder, values[0])
     indices = [(kinds[1], values[1])]
     if isinstance(kinds[1], types.BaseTuple):
@@ -105,20 +106,31 @@ def _pointers(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
             index = spread(builder, builder.trunc(index, I32))
         step = builder.trunc(builder.sdiv(stride, stride.type(size)), I32)
         places = builder.add(places, builder.mul(index, spread(builder, step)))
-    return number, pointers_into(builder, builder.bitcast(array.data, number.as_pointer()), places)
+    return builder.bitcast(array.data, number.as_pointer()), number, places
 
 
-def _access(builder: Any, verb: str, number: Any, result: Any, *operands: Any) -> Any:
-    name = f"llvm.masked.{verb}.v{LANES}{number.intrinsic_name}"
-    every = MASK.llvm([1] * LANES)
-    passed = [result(None)] if verb == "gather" else []
-    return call_llvm(builder, name, result, *operands, I32(1), every, *passed)
+def _has_scatter(context: Any) -> bool:
+    """Without that instruction, LLVM works on 64-bit pointers, which is slower than on places."""
+    return "+avx512f" in context.codegen().magic_tuple()[2]
+
+
+def _each_lane(builder: Any, data: Any, places: Any) -> Iterator[tuple[Any, Any]]:
+    for lane in map(I32, range(LANES)):
+        place = builder.sext(builder.extract_element(places, lane), ir.IntType(64))
+        yield lane, builder.gep(data, [place])
 
 
 def _gather(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kind, wanted = signature.args[0].dtype, signature.return_type
-    number, pointers = _pointers(context, builder, signature.args, values)
-    found = _access(builder, "gather", number, ir.VectorType(number, LANES), pointers)
+    data, number, places = _places(context, builder, signature.args, values)
+    found = ir.VectorType(number, LANES)(None)
+    if _has_scatter(context):
+        name = f"llvm.masked.gather.v{LANES}{number.intrinsic_name}"
+        pointers = pointers_into(builder, data, places)
+        found = call_llvm(builder, name, found.type, pointers, I32(1), EVERY_LANE, found)
+    else:
+        for lane, pointer in _each_lane(builder, data, places):
+            found = builder.insert_element(found, builder.load(pointer), lane)
     if found.type == wanted.llvm:
         return found
     if wanted == FLOATS:
@@ -129,8 +141,14 @@ def _gather(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def _scatter(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    number, pointers = _pointers(context, builder, signature.args, values)
-    _access(builder, "scatter", number, ir.VoidType(), values[2], pointers)
+    data, number, places = _places(context, builder, signature.args, values)
+    if _has_scatter(context):
+        name = f"llvm.masked.scatter.v{LANES}{number.intrinsic_name}"
+        pointers = pointers_into(builder, data, places)
+        call_llvm(builder, name, ir.VoidType(), values[2], pointers, I32(1), EVERY_LANE)
+    else:
+        for lane, pointer in _each_lane(builder, data, places):
+            builder.store(builder.extract_element(values[2], lane), pointer)
     return context.get_dummy_value()
 
 

@@ -137,6 +137,8 @@ _DECODER_OPTIONS = [
     click.option("--queries", type=count, metavar="N", help="Queries a block of vector-sogrand."),
     click.option("--block-size", type=count, metavar="B", help="For the block-product orderings."),
     click.option("--test-bits", type=count, metavar="P", help="For chase-pyndiah."),
+    click.option("--alpha", type=_number, metavar="X", help="The normalisation of min-sum."),
+    click.option("--beta", type=_number, metavar="X", help="The offset of min-sum."),
     click.option("--exact-stop/--no-exact-stop", default=None, help="Ordered or threshold search."),
     click.option(
         "--use-parity/--no-use-parity", default=None, help="Skip the odd words of an even code."

@@ -27,6 +27,7 @@ from _tcsogrand.simd import (
     maximum,
     minimum,
     scatter,
+    splat,
     store,
     to_double,
     to_int,
@@ -44,6 +45,8 @@ REACH, NEVER = 1 << 28, 17 << 24
 SETTLING, EMPTY, FIRST = range(3)
 _FARTHEST = 200.0  # nats; a search that must go further is not short
 _TINY = 1e-30
+_MARGIN = 1 + 1e-6  # on a reach, so that patterns that tie with it are within it
+_SHARES = np.array([0.6, _MARGIN**2])
 _STEP_BITS = (1 << RANK_BITS) - 1
 # The columns of `Atoms.steps`. POSITION is that of the step's edge, and WINDOW its flips.
 _PARENT, _START, _POSITION, _WINDOW, _SYNDROME, _FIELDS = range(6)
@@ -102,13 +105,18 @@ def _grow_bursts(
     """Extend the first steps to all atoms within `reach`. Returns the numbers of steps and atoms."""
     n, costs, weights = len(trellis.llr), atoms.step_costs, atoms.step_weights
     windows, step, steps, count = len(trellis.costs) // n, 0, n, 0
+    own = splat(0)
     while step < steps:
         i, window = atoms.steps[step, _POSITION] + 1, atoms.steps[step, _WINDOW]
         window = 2 * window & windows - 1
         if not window or i == n:
-            cost = load(costs, step)
-            store(atoms.keys, count, _key(where(cost <= reach, cost, 1 / _TINY), step))
-            count += 1
+            # Each lane keeps its own atoms, and the rows below the most of them are filled up.
+            is_near, filler = load(costs, step) <= reach, _key(to_double(1 / _TINY), 0)
+            store(atoms.keys, count, filler)
+            key = where(is_near, _key(load(costs, step), step), filler)
+            scatter(atoms.keys, own * LANES + lane_numbers(), key)
+            own += is_near
+            count += lanes_where(own > count) != 0
         elif steps + 2 > len(costs):
             return 0, 0
         else:
@@ -141,8 +149,12 @@ def rank_atoms(
         store(keys, i, _key(load(atoms.step_costs, i), i))
     sort_rows(keys[:n])
     reach = _reach(keys[settles:n], sizes)
-    if windows > 2:
-        steps, count = _grow_bursts(trellis, columns, atoms, where(wanted, reach, -1.0))
+    # With more memory, many atoms share a first step. A look at the nearer ones cuts the reach.
+    for share in _SHARES[0 if windows > 4 else 1 : 2 if windows > 2 else 0]:
+        near = where(wanted, reach * share, -1.0)
+        steps, count = _grow_bursts(trellis, columns, atoms, near)
+        if not steps:
+            return 0, 0
         sort_rows(keys[:count])
         reach = minimum(reach, _reach(keys[:count], sizes))
     reach = minimum(reach + _cost_of(load(keys, 0)) * settles, _FARTHEST) if settles else reach
@@ -152,8 +164,7 @@ def rank_atoms(
         store(atoms.syndromes, rank, 0)
         store(atoms.starts, rank, -1)
         store(atoms.ends, rank, -1)
-    # A little of the reach is kept back, so that rounding leaves out no atom that is within it.
-    scale, ranks = REACH * (1 + 1e-6) / reach, FIRST
+    scale, ranks = REACH / _MARGIN / reach, FIRST
     for index in range(count):
         key, rank = load(keys, index), SETTLING if index < settles else ranks
         cost, step = (
@@ -171,7 +182,7 @@ def rank_atoms(
             store(atoms.starts, rank, gather(atoms.steps, step * LANES + _START))
             store(atoms.ends, rank, gather(atoms.steps, step * LANES + _POSITION))
     store(atoms.costs, ranks, NEVER)
-    return steps, ranks if steps else 0
+    return steps, ranks
 
 
 @borrowing(inline=False)

@@ -31,7 +31,7 @@ from siso._protocol.membership import Membership
 
 # The first round lists this many times the patterns that fill the list on average, and each later
 # round that many times more, up to so many. A rule on the tail gets shorter rounds first.
-_SPARE, _GROWTH, _MOST_PATTERNS, _FEWEST_PATTERNS = 2, 4, 4096, 128
+_SPARE, _GROWTH, _MOST_PATTERNS, _FEWEST_PATTERNS = 2, 4, 8192, 128
 _MOST_ORDER, _MOST_EDGES = 3, 1 << 13
 # What must be left of a mass after the subtraction, for an error of 1e-8 and for one of 1e-4.
 _LEFT_OF_A_BLOCK, _LEFT_OF_A_MESSAGE = 1e-7, 1e-11
