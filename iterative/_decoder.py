@@ -1,7 +1,7 @@
 """Iterative decoding of product, GLDPC and LDPC codes."""
 
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from functools import partial
 from typing import Any
 
@@ -11,14 +11,15 @@ import codes
 from _tcsogrand.arguments import as_count, as_number
 from _tcsogrand.names import component_names
 from iterative._engine.channel import Received
-from iterative._engine.components import Component
+from iterative._engine.components import Component, compiled_form
 from iterative._engine.layout import Layout
+from iterative._engine.scales import Scale, as_argument, default_by_turn
 from iterative._result import IterativeResult
-from iterative._schedules import Schedule, resolve
+from iterative._schedules import Schedule, in_compiled_form, resolve
 from iterative._setup import Setup
 from iterative._state import DecoderState
 from siso import Energy
-from siso._contract import MAX_LENGTH, coset_word, split_coset
+from siso._contract import MAX_LENGTH, Request, coset_word, split_coset
 
 _MOST_EFFORT = 1000
 
@@ -37,13 +38,14 @@ class IterativeDecoder:
             ``decode(channel, prior=None)``. Where it gives None, single parity checks get the
             sum-product rule and other codes `siso.component_for(code)`.
         schedule: "layered", "flooding", "least-reliable-first", a list of steps that are lists of
-            check nodes, or a callable that takes the `DecoderState` and returns the next checks,
-            or None to stop.
+            check nodes, a `compiled_schedule`, or a callable that takes the `DecoderState` and
+            returns the next checks, or None to stop.
         max_iterations: passes over the schedule. With a callable, an iteration is as many
             updates as there are checks.
         scale: the weight of each check's code extrinsic: a number, or one for each step, the last
-            repeating. None is 1 for sum-product, Pyndiah's weights for `siso.ChasePyndiah`, and
-            otherwise a ramp up to 0.94 over each check's first ten updates.
+            repeating. It spares sum-product checks in a graph that has others. A dict gives
+            component codes their own. The default is 1 for sum-product, Pyndiah's weights for
+            `siso.ChasePyndiah`, and otherwise a ramp up to 0.94 over each check's first ten updates.
         polish: give a stuck frame damped iterations, stronger components, or if it is short the
             search of a single block; look for a likelier codeword near each frame; and retry a
             doubtful one. There are `max_iterations` damped ones, and eight times that at a low
@@ -68,7 +70,7 @@ class IterativeDecoder:
         component: Component = None,
         schedule: Schedule = "layered",
         max_iterations: int = 20,
-        scale: float | Sequence[float] | None = None,
+        scale: Scale = None,
         polish: bool = True,
         effort: float = 1,
     ) -> None:
@@ -123,9 +125,22 @@ class IterativeDecoder:
         return self._chooser or (self.layers if self._name == "custom" else self._name)
 
     @property
-    def scale(self) -> list[float] | None:
-        """The weight of each step, or None for the components' defaults."""
-        return None if self._setup.scales is None else self._setup.scales.tolist()
+    def scale(self) -> list[float] | dict[codes.LinearCode, list[float]] | None:
+        """The weight of each step as it was given, or None for the components' defaults."""
+        return as_argument(self._setup.scales, self._setup.layout.components, self._setup.decoders)
+
+    @property
+    def scales(self) -> dict[codes.LinearCode, list[float]]:
+        """The weights in force for each component code, the last repeating.
+
+        Those that were given go by steps. A default has two for each of a check's own updates: for
+        the first half of an iteration, and for the second. In a layered product that is the same.
+        """
+        pairs = zip(self.components.items(), self._setup.scales, strict=True)
+        return {
+            part: list(own or default_by_turn(compiled_form(decoder, Request())))
+            for (part, decoder), own in pairs
+        }
 
     @property
     def components(self) -> dict[codes.LinearCode, Any]:
@@ -144,13 +159,18 @@ class IterativeDecoder:
         `syndrome` (..., rows of H), the words are those with ``H @ word = syndrome``.
         """
         received, setup = self._receive(channel, prior, syndrome), self._setup
-        if self._chooser or not setup.is_compiled(received):
+        schedule = self._chooser and in_compiled_form(self._chooser)
+        if (self._chooser and not schedule) or not setup.is_compiled(received):
             state = DecoderState(self, setup, received)
-            state._follow(self._chooser, self.max_iterations)
+            state._follow(self._chooser)
             return state.result()
-        out = setup.run(received, self.max_iterations, setup.damping(received))
+        if schedule:
+            out, iterations = schedule._decode(setup, received)
+        else:
+            out = setup.run(received, self.max_iterations, setup.damping(received))
+            iterations = setup.iterations(out.counts)
         retry = partial(setup.run, iterations=self.max_iterations) if self.polish else None
-        return setup.checked(setup.result(received, out, setup.iterations(out.counts), retry))
+        return setup.checked(setup.result(received, out, iterations, retry))
 
     def start(
         self,

@@ -1,12 +1,14 @@
 """Schedules by name, as lists of steps, or as callables."""
 
+import inspect
 from collections.abc import Callable, Hashable, Iterable
 
 import numpy as np
 
 from _tcsogrand.arguments import Integers
-from iterative._adaptive import LeastReliableFirst
 from iterative._engine.layout import Layout
+from iterative._scheduled.least_reliable import LeastReliableFirst
+from iterative._scheduled.schedule import CompiledSchedule
 from iterative._state import Checks, DecoderState
 
 Chooser = Callable[[DecoderState], Checks | None]
@@ -28,6 +30,7 @@ def resolve(layout: Layout, schedule: Schedule) -> tuple[list[Integers], Chooser
         "least-reliable-first": (layers, LeastReliableFirst()),
     }
     if callable(schedule):
+        _check_takes_a_state(schedule)
         return layers, schedule
     if isinstance(schedule, str) and schedule in named:
         return named[schedule]
@@ -40,3 +43,22 @@ def resolve(layout: Layout, schedule: Schedule) -> tuple[list[Integers], Chooser
     if not steps:
         raise ValueError("the schedule names no check; give a list of lists of check nodes")
     return steps, None
+
+
+def in_compiled_form(chooser: Chooser) -> CompiledSchedule | None:
+    """A callable as the compiled loop can follow it, unless it has to run in Python."""
+    if isinstance(chooser, LeastReliableFirst):
+        return chooser._compiled if type(chooser).__call__ is LeastReliableFirst.__call__ else None
+    return chooser if isinstance(chooser, CompiledSchedule) else None
+
+
+def _check_takes_a_state(chooser: Chooser) -> None:
+    try:
+        inspect.signature(chooser, follow_wrapped=False).bind("state")
+    except TypeError:
+        raise ValueError(
+            "a schedule in Python takes one argument, the state; give a function of "
+            "(frame, chosen) to iterative.compiled_schedule first"
+        ) from None
+    except ValueError:  # A callable written in C may have no signature.
+        pass

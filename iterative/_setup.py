@@ -1,7 +1,6 @@
 """What a decoder's settings come to, for `decode` and for stepping alike."""
 
 import math
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +13,6 @@ from iterative._engine.channel import Received, find_owners
 from iterative._engine.components import (
     Component,
     Packed,
-    as_scales,
     choose_decoders,
     pack,
 )
@@ -30,6 +28,7 @@ from iterative._engine.loop import (
 )
 from iterative._engine.memory import Memory
 from iterative._engine.runner import Runner
+from iterative._engine.scales import Scale, given_scales
 from iterative._polish.batch import Batch
 from iterative._polish.misfit import Misfit
 from iterative._polish.nearness import Nearness
@@ -60,11 +59,11 @@ class Setup:
         *,
         adaptive: bool,
         component: Component,
-        scale: float | Sequence[float] | None,
+        scale: Scale,
     ) -> None:
         self.given, self.layout, self.steps = given, layout, steps
-        self.scales = as_scales(scale)
         self.decoders = choose_decoders(component, layout.components)
+        self.scales = given_scales(scale, layout.components, self.decoders)
         # Which of a frame's counts measures iterations, and how much of it makes one.
         self.iteration = (UPDATES, max(len(layout.layers), 1)) if adaptive else (STEPS, len(steps))
         # Checks that read the same frame get about half as far in an update as layers do.
@@ -103,6 +102,14 @@ class Setup:
         rows = [(tuning.damping, 0), (tuning.low_syndrome_damping, tuning.low_syndrome_share)]
         return np.array(rows[: 1 + self.packed(received).ramped], float) * (iterations, 1)
 
+    def job(self, received: Received, packed: Packed, iterations: int, damping: Damping) -> Job:
+        """What the compiled loop needs to follow `steps`."""
+        graph, plan = self.layout.graph, self.plan(iterations, damping)
+        return Job(graph, packed.parts, self.memory(received), plan, frame_rows(graph, keep=False))
+
+    def plan(self, iterations: int, damping: Damping) -> Plan:
+        return Plan(*self._entries, iterations, damping)
+
     def run(
         self,
         received: Received,
@@ -111,11 +118,9 @@ class Setup:
         rescue: bool = False,
     ) -> Decisions:
         """Follow `steps` in the compiled loop."""
-        graph, start, out = self.layout.graph, received.start, new_decisions(received.start)
-        plan, rows = Plan(*self._entries, iterations, damping), frame_rows(graph, keep=False)
-        packed = self.packed(received, rescue)
+        packed, out = self.packed(received, rescue), new_decisions(received.start)
         self._runner.run(
-            Job(graph, packed.parts, self.memory(received), plan, rows), packed, start, out
+            self.job(received, packed, iterations, damping), packed, received.start, out
         )
         return out
 

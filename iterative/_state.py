@@ -11,22 +11,26 @@ from numpy.typing import ArrayLike, NDArray
 
 from _tcsogrand.arguments import Integers, Reals
 from _tcsogrand.bits import Bits
-from _tcsogrand.simd import LANES
+from _tcsogrand.simd import LANES, Rows
 from _tcsogrand.threads import run_in_pieces
 from codes._contract import check_number
 from iterative._engine.channel import Received
-from iterative._engine.components import as_scales
 from iterative._engine.frame import CONVERGED, COUNTS, SETTLED, STEPS, UPDATES, frame_rows
 from iterative._engine.loop import Decisions, new_decisions
 from iterative._engine.python_components import call_component
+from iterative._engine.scales import as_weights
 from iterative._engine.stepping import (
+    Blocks,
     Chosen,
     begin_frames,
     decide_frames,
+    mark_damped,
     read_inputs,
-    unsatisfied_lanes,
     update_frames,
+    view_frames,
+    write_outputs,
 )
+from iterative._engine.view import RESIDUAL, SATISFIED, View, new_view
 from iterative._result import IterativeResult
 from iterative._setup import Setup
 from siso import Energy
@@ -76,9 +80,9 @@ class DecoderState:
 
         `checks` is a check node, several of them, or a boolean array (..., len(code.checks)) that
         picks checks for each frame. A frame is updated even if it has converged. `scale` is the
-        weight of the checks' output in this step, in place of the decoder's.
+        weight of the output of all those checks in this step, in place of the decoder's.
         """
-        weight = as_scales(scale)
+        weight = as_weights(scale)
         if weight is not None and len(weight) > 1:
             raise ValueError(f"the scale of one step is one number; got {scale}")
         self._update(self._chosen(checks), weight)
@@ -135,9 +139,28 @@ class DecoderState:
     @property
     def satisfied(self) -> NDArray[np.bool_]:
         """(..., len(code.checks)) whether `word` satisfies each check."""
-        masks = np.empty((len(self._states), len(self._graph.groups)), np.int64)
-        unsatisfied_lanes(self._graph, self._states, self._counts, masks)
-        return self._shaped(masks[:, self._graph.slots // LANES] >> self._lanes & 1 == 0)
+        return self._shaped(self._view(SATISFIED).satisfied)
+
+    @property
+    def residual(self) -> Reals:
+        """(..., len(code.checks)) how far each check's input has moved since its last update.
+
+        It is the sum of the absolute changes of its LLRs, and infinite before the first update.
+        """
+        return self._shaped(self._view(RESIDUAL).residual.astype(np.float64))
+
+    @property
+    def messages(self) -> Reals:
+        """(..., len(code.checks), longest) what each check adds to the APP of its bits.
+
+        That is its scaled code extrinsic, in the order of ``code.bits(check)``. The row of a
+        shorter check ends in zeros.
+        """
+        graph, lanes = self._graph, self._lanes[:, None]
+        exists = np.arange(graph.longest) < self._groups["length"][:, None]
+        rows = self._groups["row"][:, None] + np.arange(graph.longest) * exists
+        values = self._shaped(self._states[:, rows - 3 * len(graph.bits), lanes].astype(np.float64))
+        return self._received.unflipped(values, graph.bits[rows, lanes]) * exists
 
     @property
     def p_miss(self) -> Reals:
@@ -203,50 +226,46 @@ class DecoderState:
         self._run(begin_frames, self._memory, received.start)
         self._settled = self._totals(slice(None)).copy()
 
-    def _follow(self, chooser: Any, iterations: int, damped: bool = False) -> None:
-        """Step until every frame has converged or has had `iterations` more.
+    def _follow(self, chooser: Any) -> None:
+        """Step until every frame has converged or has had its iterations.
 
         Without a `chooser`, the steps are the decoder's.
         """
-        counts, steps = self._counts, self._setup.steps
-        measure, length = self._setup.iteration if chooser else (STEPS, len(steps))
-        before = counts[:, measure].copy()
+        setup, counts = self._setup, self._counts
+        measure, length = setup.iteration if chooser else (STEPS, len(setup.steps))
         for turn in count() if self.code.checks else ():
-            done = counts[:, measure] - before
-            active = ~((counts[:, CONVERGED] > 0) & (done >= length)) & (done < length * iterations)
+            done = counts[:, measure]
+            active = done < length * np.where(counts[:, CONVERGED], 1, setup.max_iterations)
             if not active.any():
                 break
-            if chooser:
-                checks = chooser(self)
-            else:
-                checks = np.zeros(len(self._rows), np.bool_)
-                checks[steps[turn % length]] = True
+            checks = chooser(self) if chooser else self._fixed_step(turn)
             chosen = self._chosen([] if checks is None else checks) & active[:, None]
             if not chosen.any():
                 break
-            self._update(chosen, damped=damped)
+            self._update(chosen)
+
+    def _fixed_step(self, turn: int) -> Chosen:
+        checks = np.zeros(len(self._rows), np.bool_)
+        checks[self._setup.steps[turn % len(self._setup.steps)]] = True
+        return checks
 
     def _iterate_damped(self, out: Decisions) -> None:
         """Let copies of the late frames go on, and take those that reach a codeword."""
-        setup, part = self._setup, self
-        rows, late = (
-            np.arange(len(out.counts)),
-            setup.iterations(out.counts) >= setup.max_iterations,
-        )
-        for iterations, share in setup.damping(self._received):
-            late &= part._counts[:, CONVERGED] == 0
-            if not (late.any() and len(going := np.flatnonzero(late & (part._share() >= share)))):
-                return
-            rows, part, late = rows[going], part._picked(going), late[going]
-            part._follow(None, int(iterations), damped=True)
-            later = part._decisions()
-            reached = later.counts[:, CONVERGED] > 0
-            out.word[rows[reached]] = later.word[reached]
-            out.app[rows[reached]], out.counts[rows] = later.app[reached], later.counts
-
-    def _share(self) -> Reals:
-        """(B,) of the checks that each frame satisfies."""
-        return self.satisfied.reshape(len(self._counts), -1).mean(axis=1)
+        setup = self._setup
+        late = setup.iterations(out.counts) >= setup.max_iterations
+        if not len(rows := np.flatnonzero(late & (out.counts[:, CONVERGED] == 0))):
+            return
+        part, plan = self._picked(rows), setup.plan(0, setup.damping(self._received))
+        going = np.ones(len(rows), np.bool_)
+        for turn in count():
+            mark_damped(self._graph, plan, turn, part._states, part._counts, going)
+            if not going.any():
+                break
+            part._update(going[:, None] & self._fixed_step(turn), damped=True)
+        later = part._decisions()
+        reached = later.counts[:, CONVERGED] > 0
+        out.word[rows[reached]] = later.word[reached]
+        out.app[rows[reached]], out.counts[rows] = later.app[reached], later.counts
 
     def _picked(self, rows: Integers) -> "DecoderState":
         """A copy of some of the frames, as a flat batch."""
@@ -261,19 +280,18 @@ class DecoderState:
         if self._setup.is_compiled(received):
             return self._setup.run(received, self._setup.max_iterations)
         state = DecoderState(self.decoder, self._setup, received)
-        state._follow(None, self._setup.max_iterations)
+        state._follow(None)
         return state._decisions()
 
-    def _update(self, chosen: Chosen, scale: Reals | None = None, damped: bool = False) -> None:
+    def _update(self, chosen: Chosen, scale: Any = None, damped: bool = False) -> None:
         parts = self._setup.packed(self._received, watched=True).parts
         if scale is not None:
             parts = parts._replace(scales=np.full((len(parts.scales), 1), scale, np.float32))
-        kinds = np.unique(self._kinds[chosen.any(axis=0)])
+        in_python = chosen.any(axis=0) & (parts.kinds["address"][self._kinds] == 0)
         # Every component answers before any output is kept, so a faulty one loses nothing.
-        answers = [self._ask(kind, chosen) for kind in kinds if not parts.kinds["address"][kind]]
-        for frames, checks, out in answers:
-            rows = self._rows[checks, None] + np.arange(out.shape[1])
-            self._states[frames[:, None], rows, self._lanes[checks, None]] = out
+        answers = [self._ask(kind, chosen) for kind in np.unique(self._kinds[in_python])]
+        for asked, out in answers:
+            write_outputs(self._graph, asked, self._states, self._counts, out)
         self._run(update_frames, parts, self._memory, chosen, damped)
         counts = self._counts
         fresh = counts[:, UPDATES] <= np.maximum(counts[:, SETTLED], len(self._rows))
@@ -283,23 +301,26 @@ class DecoderState:
         rows = self._states[frames, 1 : 1 + self._graph.padded // LANES]
         return rows.reshape(len(rows), self._graph.padded)[:, : self.code.n]
 
-    def _ask(self, kind: int, chosen: Chosen) -> tuple[Integers, Integers, Reals]:
+    def _ask(self, kind: int, chosen: Chosen) -> tuple[Chosen, Rows]:
         """Decode the chosen checks of a kind with its Python component."""
-        frames, checks = np.nonzero(chosen & (self._kinds == kind))
-        slot = np.full(chosen.shape, -1)
-        slot[frames, checks] = np.arange(len(frames))
-        n = self._groups["length"][checks[0]]
-        llr = np.empty((len(frames), n), np.float32)
-        own = np.empty(
-            (len(frames), kind % 2 * n * max(1, self._memory.table.shape[2])), np.float32
-        )
-        read_inputs(self._graph, self._memory, chosen, self._states, self._counts, slot, llr, own)
-        rows = self._groups["row"][checks, None] + np.arange(n)
-        bits = self._graph.bits[rows, self._lanes[checks, None]]
-        channel = self._received.channel[frames[:, None], bits]
-        channel = np.where(np.isinf(channel), llr, channel)
+        asked, n = chosen & (self._kinds == kind), self._setup.layout.components[kind // 2].n
+        widths = n, n, kind % 2 * n * max(1, self._memory.table.shape[2])
+        blocks = Blocks(*(np.empty((np.count_nonzero(asked), x), np.float32) for x in widths))
+        frames = self._states, self._counts, self._received.channel
+        read_inputs(self._graph, self._memory, chosen, asked, *frames, blocks)
+
+        def check_of(block: int) -> Hashable:
+            return self.code.checks[np.nonzero(asked)[1][block]]
+
         decoder = self._setup.decoders[kind // 2]
-        return frames, checks, call_component(decoder, channel, llr, own, self.code.checks, checks)
+        return asked, call_component(decoder, blocks.channel, blocks.llr, blocks.own, check_of)
+
+    def _view(self, wanted: int) -> View:
+        received, view = self._received, new_view(self._graph, wanted, len(self._states))
+        view_frames(
+            self._graph, received.start, received.shifts(), self._states, self._counts, view
+        )
+        return view
 
     def _run(self, work: Any, *arguments: Any) -> None:
         piece = partial(work, self._graph, *arguments, self._states, self._counts)

@@ -87,6 +87,14 @@ class UserFunction:
             _entries[key] = entry
         return _entries[key]
 
+    def names(self) -> set[str]:
+        """The attributes, globals and strings that it names, with the functions that it calls."""
+        codes, found = self._codes(), set()
+        for code in codes:
+            codes += [each for each in code.co_consts if isinstance(each, CodeType)]
+            found |= {each for each in (*code.co_names, *code.co_consts) if isinstance(each, str)}
+        return found
+
     def _codes(self) -> list[CodeType]:
         """Of this function and of those that it calls."""
         found: list[CodeType] = []

@@ -113,6 +113,12 @@ class Received:
         shift = self.shift[..., bits]
         return values ^ shift if values.dtype == np.uint8 else flipped_llrs(values, shift)
 
+    def shifts(self) -> Bits:
+        """`shift` with one row for each frame or one for all. Without a coset the row is empty."""
+        if self.shift is None:
+            return np.empty((1, 0), np.uint8)
+        return np.array(flatten_shared(self.shift, self.shape, 1), np.uint8, order="C")
+
     def memory(self, owners: Owners, longest: int) -> Memory:
         """The memory of these frames, for checks of up to `longest` bits."""
         n, node, rows, strongest = self.start.shape[1], 0, 0, NO_MEMORY.strongest

@@ -7,22 +7,13 @@ import numpy as np
 
 import codes
 import siso
-from _tcsogrand.arguments import Reals, as_reals
 from _tcsogrand.names import component_named
+from iterative._engine.scales import Given, default_by_turn, scale_table
 from iterative._engine.step import KIND, Parts
 from iterative._engine.sum_product import sum_product
 from siso._contract import LaneComponent, Request, address_of, lane_form
 
 Component = str | Callable[[Any], Any] | Mapping[Any, Any] | None
-
-# Early messages are trusted by half, lest they rush into a wrong codeword; later ones nearly fully.
-# The ends and the length gave the fewest frame errors on square products of extended BCH codes. A
-# higher start saves iterations and costs undetected errors.
-_FIRST_SCALE, _LAST_SCALE = 0.56, 0.94
-_RAMP_UPDATES = 10
-# A stream has few passes and long cycles. On oFEC and on staircases of lengths 32 and 64, with 3
-# and 6 passes, no other ends from 0.5 to 1.2 were clearly better.
-_STREAM_SCALES = 0.85, 1.0
 
 
 def choose_decoders(component: Component, parts: Sequence[codes.LinearCode]) -> list[Any]:
@@ -70,18 +61,6 @@ def compiled_form(decoder: Any, request: Request) -> LaneComponent | None:
     return sum_product() if decoder is None else lane_form(decoder, request)
 
 
-def as_scales(scale: float | Sequence[float] | None) -> Reals | None:
-    """Check a user's `scale`."""
-    if scale is None:
-        return None
-    scales = np.atleast_1d(as_reals(scale, "scale", finite=True)).copy()
-    if scales.ndim != 1 or not scales.size or not ((scales >= 0) & (scales <= 100)).all():
-        raise ValueError(
-            f"scale must be None, a number from 0 to 100, or a list with one a step; got {scale}"
-        )
-    return scales
-
-
 class Packed(NamedTuple):
     """Compiled components."""
 
@@ -90,7 +69,7 @@ class Packed(NamedTuple):
     steady: float  # the iterations for which all of them ignore a frame's progress
 
 
-def pack(decoders: Sequence[Any], scales: Reals | None, request: Request) -> Packed:
+def pack(decoders: Sequence[Any], given: Given, request: Request) -> Packed:
     """Compile the decoders. With memory, each also serves the checks that do not own any."""
     requests = [request._replace(order=0, mild=False), *[request] * bool(request.order)]
     forms = [compiled_form(decoder, each) for decoder in decoders for each in requests]
@@ -101,32 +80,15 @@ def pack(decoders: Sequence[Any], scales: Reals | None, request: Request) -> Pac
             kind["address"] = address_of(form.function)
             kind["integers"] = _append(integers, form.integers)
             kind["reals"] = _append(reals, form.reals)
-    defaults = [(form and form.scale) or _ramp(form) for form in forms[:: len(requests)]]
-    if scales is None:
-        longest = max(map(len, defaults), default=1)
-        table = np.array([[*row, *row[-1:] * (longest - len(row))] for row in defaults])
-        table = table.reshape(len(decoders), longest)
-    else:
-        table = np.tile(scales, (len(decoders), 1))
-    tables = np.concatenate(integers), np.concatenate(reals)
-    parts = Parts(
-        kinds.repeat(2 // len(requests)), *tables, table.astype(np.float32), scales is not None
-    )
+    rows = [
+        own or default_by_turn(form)
+        for own, form in zip(given, forms[:: len(requests)], strict=True)
+    ]
+    kinds = kinds.repeat(2 // len(requests))
+    kinds["by_step"] = np.repeat([own is not None for own in given], 2)
+    parts = Parts(kinds, np.concatenate(integers), np.concatenate(reals), scale_table(rows))
     steady = min((form.steady if form else 0 for form in forms), default=0)
     return Packed(parts, not all(form and form.scale for form in forms), steady)
-
-
-def scales_by_pass(decoder: Any, passes: int) -> Reals:
-    """The default weights of a component whose checks are each decoded `passes` times."""
-    form = compiled_form(decoder, Request())
-    own = (form and form.scale) or _STREAM_SCALES
-    places = np.linspace(0, len(own) - 1, passes) if passes > 1 else [len(own) - 1]
-    return np.interp(places, range(len(own)), own)
-
-
-def _ramp(form: LaneComponent | None) -> tuple[float, ...]:
-    first = (form and form.first_scale) or _FIRST_SCALE
-    return tuple(np.linspace(first, _LAST_SCALE, _RAMP_UPDATES).repeat(2))
 
 
 def _append(arrays: list[Any], array: Any) -> tuple[int, int]:

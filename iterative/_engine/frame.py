@@ -69,6 +69,13 @@ def frame_of(graph: Graph, rows: Rows, counts: Integers) -> Frame:
 
 
 @borrowing
+def turns_of(frame: Frame, group: Any, lane: int) -> int:
+    """How often a check has been updated."""
+    pattern = np.float32(frame.messages[np.uint64(group.row + group.length), np.uint64(lane)])
+    return np.int64(pattern.view(np.int32))  # type: ignore[return-value]
+
+
+@borrowing
 def forget(frame: Frame) -> None:
     """Clear the counts and the messages."""
     for slot in range(COUNTS):

@@ -7,9 +7,10 @@ import numpy as np
 from _tcsogrand.arguments import Integers, Reals
 from _tcsogrand.bits import Bits
 from _tcsogrand.jit import borrowing, kernel
-from _tcsogrand.simd import Rows, flat, load, store
+from _tcsogrand.simd import Rows, bit_count, flat, load, store
 from _tcsogrand.vector_math import new_rows
 from iterative._engine.frame import (
+    CONVERGED,
     COUNTS,
     KNOWN,
     STEPS,
@@ -90,52 +91,52 @@ def decide(frame: Frame, start: Rows, word: Bits, app: Rows) -> None:
         app[bit] = total[bit] - stand_in
 
 
-@borrowing(inline=False)
-def _iterate(
-    job: Job, frame: Frame, first: int, iterations: int, damped: bool, work: Scratch
-) -> bool:
-    """Follow the plan from step `first`. True at a codeword, though not within the first pass."""
-    entries, starts = job.plan.entries, job.plan.starts
-    steps = len(starts) - 1
-    for turn in range(first, steps * iterations):
-        step = entries[starts[turn % steps] : starts[turn % steps + 1]]
-        run_step(job.graph, job.parts, job.memory, frame, step, damped, work)
-        if turn >= steps - 1 and has_converged(job.graph, frame, work.before, 0.0):
-            return True
-    return False
-
-
 @borrowing
-def _satisfied_share(graph: Graph, frame: Frame, work: Scratch) -> float:
+def _satisfied_share(graph: Graph, frame: Frame, lanes: Rows) -> float:
     failed = 0
     for group in graph.groups:
-        mask = unsatisfied(graph, group, frame.total, work.before, 0.0)
-        while mask:
-            failed, mask = failed + 1, mask & (mask - 1)
+        failed += bit_count(unsatisfied(graph, group, frame.total, lanes, 0.0))
     return 1 - failed / max(len(graph.slots), 1)
 
 
 @borrowing
-def _iterate_damped(job: Job, frame: Frame, work: Scratch) -> bool:
-    for stretch in range(len(job.plan.damping)):
-        iterations, share = job.plan.damping[stretch, 0], job.plan.damping[stretch, 1]
-        if _satisfied_share(job.graph, frame, work) < share:
-            break
-        if _iterate(job, frame, 0, int(iterations), True, work):
+def gets_damped_step(graph: Graph, plan: Plan, turn: int, frame: Frame, lanes: Rows) -> bool:
+    """Whether a late frame that has had `turn` damped steps gets another. `lanes` is scratch."""
+    if frame.counts[CONVERGED]:
+        return False
+    for stretch in range(len(plan.damping)):
+        if turn == 0 and _satisfied_share(graph, frame, lanes) < plan.damping[stretch, 1]:
+            return False
+        turn -= (len(plan.starts) - 1) * int(plan.damping[stretch, 0])
+        if turn < 0:
             return True
     return False
 
 
 @borrowing(inline=False)
+def _take_step(job: Job, frame: Frame, turn: int, damped: bool, work: Scratch) -> bool:
+    """Take step `turn` of the plan. True at a codeword, though not within a frame's first pass."""
+    starts = job.plan.starts
+    steps = len(starts) - 1
+    step = job.plan.entries[starts[turn % steps] : starts[turn % steps + 1]]
+    run_step(job.graph, job.parts, job.memory, frame, step, damped, work)
+    return (damped or turn >= steps - 1) and has_converged(job.graph, frame, work.before, 0.0)
+
+
+@borrowing(inline=False)
 def _decode(job: Job, index: int, start: Rows, out: Decisions, frame: Frame, work: Scratch) -> None:
-    if not frame.counts[STEPS]:
+    if frame.counts[STEPS]:
+        tell_node(job.graph, job.memory, SELECT, index, frame, work)
+    else:
         begin_frame(job.graph, job.memory, index, frame, start, work)
-    iterations = job.plan.max_iterations
-    converged = _iterate(job, frame, frame.counts[STEPS], iterations, False, work)
+    for turn in range(frame.counts[STEPS], (len(job.plan.starts) - 1) * job.plan.max_iterations):
+        if _take_step(job, frame, turn, False, work):
+            break
     decide(frame, start, out.word[index], out.app[index])
     steps = frame.counts[STEPS]
-    if not converged and _iterate_damped(job, frame, work):
-        decide(frame, start, out.word[index], out.app[index])
+    while gets_damped_step(job.graph, job.plan, frame.counts[STEPS] - steps, frame, work.before):
+        if _take_step(job, frame, frame.counts[STEPS] - steps, True, work):
+            decide(frame, start, out.word[index], out.app[index])
     for slot in range(COUNTS):
         out.counts[index, slot] = steps if slot == STEPS else frame.counts[slot]
 

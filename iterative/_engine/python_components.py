@@ -1,59 +1,73 @@
 """Components written in Python: one call for all blocks of a code in a step, over all frames."""
 
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
 
 from _tcsogrand.arguments import Reals, as_reals
+from _tcsogrand.jit import kernel
 from _tcsogrand.simd import Rows
-from siso import Energy
 from siso._contract import energy_from
 
+_LARGEST = 1e30
 _ENOUGH_BITS, _SIGMAS, _LEAST_SLOPE = 50, 4, 0.7
 
 
 def call_component(
-    decoder: Any, channel: Rows, llr: Rows, own: Rows, checks: Sequence[Hashable], numbers: Any
-) -> Reals:
+    decoder: Any, channel: Rows, llr: Rows, own: Rows, check_of: Callable[[int], Hashable]
+) -> Rows:
     """Decode blocks with `decoder`. Returns rows of code extrinsics, p_miss and the query count.
 
     `llr` and `own` are as a lane kernel would get them, and `channel` is the part of `llr` that
-    is no prior. Block b belongs to the check ``checks[numbers[b]]``.
+    is no prior. `check_of` names the check of a block, for messages.
     """
     blocks, n = llr.shape
-    prior = llr.astype(np.float64) - channel
-    given: Reals | Energy = channel.astype(np.float64)
-    before = llr.astype(np.float64)
-    if own.size:
+
+    def inputs() -> tuple[Any, Reals]:
+        """New arrays each time, since a component may write to its arguments."""
+        given, prior = channel.astype(np.float64), llr.astype(np.float64)
+        prior -= given
+        if not own.size:
+            return given, prior
         table = own[..., None] * [0.0, 1.0, 1.0, 0.0] if own.shape == llr.shape else own
-        table = table.astype(np.float64).reshape(blocks, n, -1)
-        given = energy_from(channel.astype(np.float64), table)
-        before = given.marginals(prior)
-    result = decoder.decode(given, prior.copy())
+        return energy_from(given, table.astype(np.float64).reshape(blocks, n, -1)), prior
 
     def field(name: str, shape: tuple[int, ...]) -> Reals | None:
         values = getattr(result, name, None)
-        return None if values is None else _checked(values, name, shape, checks, numbers)
+        return None if values is None else _checked(values, name, shape, check_of)
 
-    out = np.zeros((blocks, n + 2))
-    known = (("code_extrinsic", 0.0), ("app", before), ("extrinsic", before - prior))
-    for name, counted in known:
+    result = decoder.decode(*inputs())
+    for name in "code_extrinsic", "app", "extrinsic":
         if (values := field(name, (blocks, n))) is not None:
-            if name == "extrinsic" and not own.size:
-                _check_includes_channel(values, channel, checks[numbers[0]])
-            out[:, :n] = (values - counted).clip(-1e30, 1e30)
             break
     else:
         raise ValueError(
-            f"the component of check {checks[numbers[0]]!r} returned {type(result).__name__}; "
+            f"the component of check {check_of(0)!r} returned {type(result).__name__}; "
             "expected an object with code_extrinsic, app or extrinsic"
         )
+    if name != "code_extrinsic" and own.size:
+        energy, prior = inputs()
+        values = values - (energy.marginals(prior) - (0.0 if name == "app" else prior))
+    elif name == "app":
+        values = values - llr
+    elif name == "extrinsic":
+        _check_includes_channel(values, channel, check_of(0))
+        values = values - channel
+    out = np.zeros((blocks, n + 2), np.float32)
+    _copy_clipped(np.require(values, np.float64, "CW"), out)
     for column, name in ((n, "p_miss"), (n + 1, "queries")):
         if (values := field(name, (blocks,))) is not None:
             out[:, column] = values.clip(0, 1e15)
     return out
+
+
+@kernel
+def _copy_clipped(values: Reals, out: Rows) -> None:
+    for block in range(len(values)):
+        for i in range(values.shape[1]):
+            out[block, i] = min(max(values[block, i], -_LARGEST), _LARGEST)
 
 
 def _check_includes_channel(extrinsic: Reals, channel: Rows, check: Hashable) -> None:
@@ -78,7 +92,7 @@ def _check_includes_channel(extrinsic: Reals, channel: Rows, check: Hashable) ->
 
 
 def _checked(
-    values: Any, name: str, shape: tuple[int, ...], checks: Sequence[Hashable], numbers: Any
+    values: Any, name: str, shape: tuple[int, ...], check_of: Callable[[int], Hashable]
 ) -> Reals:
     try:
         array = np.asarray(values)
@@ -88,8 +102,10 @@ def _checked(
         array = np.broadcast_to(array, shape)
     if array.shape != shape:
         raise ValueError(
-            f"the component of check {checks[numbers[0]]!r} returned {name} of shape "
+            f"the component of check {check_of(0)!r} returned {name} of shape "
             f"{array.shape}; expected {shape}, one row a block"
         )
+    if array.dtype.kind == "f" and not np.isnan(array.min()):
+        return array
     culprit = np.argwhere(array != array)[:1, 0].sum()
-    return as_reals(array, f"{name} from the component of check {checks[numbers[culprit]]!r}")
+    return as_reals(array, f"{name} from the component of check {check_of(culprit)!r}")

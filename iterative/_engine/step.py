@@ -40,6 +40,7 @@ from iterative._engine.frame import (
     UPDATES,
     Frame,
     read_bits,
+    turns_of,
     write_bits,
 )
 from iterative._engine.layout import Graph
@@ -55,6 +56,7 @@ KIND = np.dtype(
         ("address", "i8"),  # of its lane kernel; 0 if Python has put its output in the frame
         ("integers", "i8", 2),  # start and stop of its tables
         ("reals", "i8", 2),
+        ("by_step", "i8"),  # 1 if its scales go by the frame's steps
     ]
 )
 
@@ -66,7 +68,6 @@ class Parts(NamedTuple):
     integers: Integers
     reals: Reals
     scales: Rows  # by code, then by step or by twice a check's own updates; the last one repeats
-    scale_by_step: bool
 
 
 class Scratch(NamedTuple):
@@ -177,7 +178,7 @@ def new_message(
 def scale_of(parts: Parts, code: int, steps: Vector, turns: Vector, phase: float) -> Vector:
     """For checks that had that many `turns`, in frames that had that many `steps`."""
     index, last = (
-        steps if parts.scale_by_step else 2 * turns + int(2 * phase),
+        steps if parts.kinds[2 * code].by_step else 2 * turns + int(2 * phase),
         parts.scales.shape[1],
     )
     return read_same(parts.scales, minimum(index, last - 1) + code * last)
@@ -192,6 +193,22 @@ def run_component(
     reals = parts.reals[kind.reals[0] : kind.reals[1]]
     given = integers, reals, work.llr[:n], work.own[:rows], lanes, progress
     call_lanes(kind.address, (*given, work.out[: n + 2], work.room))
+
+
+@borrowing
+def count_work(frame: Frame, n: int, lanes: int, work: Scratch) -> None:
+    """Add the updates of these lanes, whose output is in `work.out`, to the frame's counts."""
+    empty, queries = lanes_where(load(work.out, n) > FOUND_NOTHING), load(work.out, n + 1)
+    frame.counts[UPDATES] += bit_count(lanes)
+    frame.counts[QUERIES] += int(lane_sum(where(lane_mask(lanes), queries, 0.0)))
+    frame.counts[EMPTY] += bit_count(lanes & empty)
+
+
+@borrowing
+def phase_of(graph: Graph, frame: Frame) -> float:
+    """The fraction of an iteration that the frame has done."""
+    checks = max(len(graph.slots), 1)
+    return float(frame.counts[UPDATES] % checks / checks)
 
 
 @borrowing
@@ -220,10 +237,7 @@ def _commit(
     row = group.row + group.length
     turns = bits_of(load(frame.messages, row)) + where(wanted, splat(1), 0)
     store(frame.messages, row, from_bits(turns))
-    empty = lanes_where(load(work.out, group.length) > FOUND_NOTHING)
-    frame.counts[UPDATES] += bit_count(lanes)
-    frame.counts[QUERIES] += int(lane_sum(where(wanted, load(work.out, group.length + 1), 0.0)))
-    frame.counts[EMPTY] += bit_count(lanes & empty)
+    count_work(frame, group.length, lanes, work)
 
 
 @borrowing(inline=False)
@@ -244,7 +258,7 @@ def run_step(
     for row in range(len(frame.total) if overlapping else 0):
         store(work.snapshot, row, load(frame.total, row))
     source = work.snapshot if overlapping else frame.total
-    phase = frame.counts[UPDATES] % max(len(graph.slots), 1) / max(len(graph.slots), 1)
+    phase = phase_of(graph, frame)
     for index in range(len(step)):
         number, lanes = step[index, 0], step[index, 1]
         group, owner = graph.groups[number], memory.owners[number]
@@ -252,8 +266,8 @@ def run_step(
         rows = read_group(graph, memory, frame, source, number, lanes, work)
         turns = where(lane_mask(lanes), bits_of(load(frame.messages, group.row + n)), 0)
         if kind.address:
-            own_turns = np.float32(frame.messages[group.row + n, lowest_bit(lanes)]).view(np.int32)
-            run_component(parts, kind, n, rows, lanes, own_turns + phase, work)
+            progress = turns_of(frame, group, lowest_bit(lanes)) + phase
+            run_component(parts, kind, n, rows, lanes, progress, work)
         else:
             for i in range(n + 2):
                 store(work.out, i, load(frame.outputs, group.row + i))

@@ -1,11 +1,14 @@
 """Kernels that take one step at a time on a whole batch, whose frames all stay in memory."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from _tcsogrand.arguments import Integers
+from _tcsogrand.bits import Bits
 from _tcsogrand.jit import borrowing, kernel
-from _tcsogrand.simd import LANES, Rows, load, store
+from _tcsogrand.simd import LANES, Rows, flat, load, store
 from _tcsogrand.vector_math import clip, new_rows
 from iterative._engine.frame import (
     BOUND,
@@ -15,12 +18,11 @@ from iterative._engine.frame import (
     frame_of,
     has_converged,
     read_bits,
-    unsatisfied,
     write_bits,
 )
 from iterative._engine.layout import Graph
-from iterative._engine.loop import Decisions, decide, strongest_term
-from iterative._engine.memory import RUN_ALL, SELECT, Memory
+from iterative._engine.loop import Decisions, Plan, decide, gets_damped_step, strongest_term
+from iterative._engine.memory import RUN_ALL, SELECT, Memory, row_of
 from iterative._engine.step import (
     Parts,
     new_scratch,
@@ -29,6 +31,7 @@ from iterative._engine.step import (
     run_step,
     tell_node,
 )
+from iterative._engine.view import APP, View, view_app, view_checks
 
 Chosen = NDArray[np.bool_]  # (frames, checks)
 
@@ -38,8 +41,15 @@ def list_groups(graph: Graph, chosen: Chosen, step: Integers) -> int:
     """Write one frame's chosen checks as rows (group, mask of lanes), and return how many."""
     for group in range(len(graph.groups)):
         step[group, 1] = 0
+    group, lanes = 0, 0
     for check in range(len(chosen)):
-        step[graph.slots[check] // LANES, 1] |= chosen[check] << graph.slots[check] % LANES
+        slot = graph.slots[check]
+        if slot // LANES != group:  # The mask stays in a register while checks share a group.
+            step[group, 1] |= lanes
+            group, lanes = slot // LANES, 0
+        lanes |= chosen[check] << slot % LANES
+    if lanes:
+        step[group, 1] |= lanes
     count = 0
     for group in range(len(graph.groups)):
         step[count, 0], step[count, 1] = group, step[group, 1]
@@ -100,50 +110,87 @@ def update_frames(
 
 
 @kernel
+def mark_damped(
+    graph: Graph, plan: Plan, turn: int, states: Rows, counts: Integers, going: NDArray[np.bool_]
+) -> None:
+    """Leave `going` set for the frames that get the damped step `turn`."""
+    lanes = new_rows(graph.longest)
+    for index in range(len(states)):
+        frame = frame_of(graph, states[index], counts[index])
+        going[index] = going[index] and gets_damped_step(graph, plan, turn, frame, lanes)
+
+
+class Blocks(NamedTuple):
+    """What a component in Python gets, one block a row. `llr` and `own` are as for a lane kernel."""
+
+    llr: Rows
+    channel: Rows  # the part of `llr` that is no prior
+    own: Rows
+
+
+@kernel
 def read_inputs(
     graph: Graph,
     memory: Memory,
     chosen: Chosen,
+    asked: Chosen,
     states: Rows,
     counts: Integers,
-    slot: Integers,
-    llr: Rows,
-    own: Rows,
+    channel: Rows,
+    blocks: Blocks,
 ) -> None:
-    """Write the input that the next update gives to check c of frame f at row ``slot[f, c]``.
-
-    A slot of -1 skips a check. `llr` and `own` are as for a lane kernel, but one block a row.
-    """
+    """Write the inputs that the step `chosen` gives to the `asked` checks, frame after frame."""
     work, step = new_scratch(graph, memory), np.empty((len(graph.groups), 2), np.int64)
+    block, n, llr, bits = 0, blocks.llr.shape[1], flat(work.llr), flat(graph.bits)
     for index in range(len(states)):
         frame, current = frame_of(graph, states[index], counts[index]), -1
         for check in range(len(graph.slots)):
-            row, group, lane = (
-                slot[index, check],
-                graph.slots[check] // LANES,
-                graph.slots[check] % LANES,
-            )
-            if row < 0:
+            if not asked[index, check]:
                 continue
-            if current < 0:
+            group, lane = graph.slots[check] // LANES, graph.slots[check] % LANES
+            if current < 0 and memory.node:
                 tell_node(graph, memory, SELECT, index, frame, work)
-                refresh_channel(
-                    graph, memory, frame, step[: list_groups(graph, chosen[index], step)], work
-                )
+                count = list_groups(graph, chosen[index], step)
+                refresh_channel(graph, memory, frame, step[:count], work)
             if group != current:
                 read_group(graph, memory, frame, frame.total, group, 0, work)
                 current = group
-            for i in range(llr.shape[1]):
-                llr[row, i] = work.llr[i, lane]
-            for i in range(own.shape[1]):
-                own[row, i] = work.own[i, lane]
+            first, row = graph.groups[group].row * LANES + lane, np.uint64(block)
+            for i in range(n):
+                given = llr[np.uint64(lane + i * LANES)]
+                own = channel[index, np.uint32(bits[np.uint64(first + i * LANES)])]
+                blocks.llr[row, i], blocks.channel[row, i] = (
+                    given,
+                    own if abs(own) < np.inf else given,
+                )
+            for i in range(blocks.own.shape[1]):
+                blocks.own[row, i] = work.own[i, lane]
+            block += 1
 
 
 @kernel
-def unsatisfied_lanes(graph: Graph, states: Rows, counts: Integers, masks: Integers) -> None:
-    """Write the mask of unsatisfied lanes for each frame and group."""
-    lanes = new_rows(graph.longest)
+def write_outputs(graph: Graph, asked: Chosen, states: Rows, counts: Integers, out: Rows) -> None:
+    """Put the answers to `read_inputs` where the step reads them."""
+    block = np.uint64(0)
     for index in range(len(states)):
-        total = frame_of(graph, states[index], counts[index]).total
-        for group in range(len(graph.groups)):
-            masks[index, group] = unsatisfied(graph, graph.groups[group], total, lanes, 0.0)
+        outputs = flat(frame_of(graph, states[index], counts[index]).outputs)
+        for check in range(len(graph.slots)):
+            if asked[index, check]:
+                slot = graph.slots[check]
+                first = graph.groups[slot // LANES].row * LANES + slot % LANES
+                for i in range(out.shape[1]):
+                    outputs[np.uint64(first + i * LANES)] = out[block, i]
+                block += np.uint64(1)
+
+
+@kernel
+def view_frames(
+    graph: Graph, start: Rows, shift: Bits, states: Rows, counts: Integers, view: View
+) -> None:
+    """Fill a row of `view` for each frame."""
+    lanes = new_rows(graph.longest + 2)
+    for index in range(len(states)):
+        frame = frame_of(graph, states[index], counts[index])
+        if view.wanted & APP:
+            view_app(frame, start[index], shift[row_of(shift, index)], view.app[index])
+        view_checks(graph, frame, view, index, lanes)

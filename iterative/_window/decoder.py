@@ -1,6 +1,5 @@
 """Decoding of staircase codes, oFEC and any other coupled code."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,9 @@ import codes
 from _tcsogrand.arguments import Integers, as_count
 from _tcsogrand.jit import compiled_at
 from _tcsogrand.names import component_names
-from iterative._engine.components import Component, as_scales, choose_decoders, pack, scales_by_pass
+from iterative._engine.components import Component, choose_decoders, compiled_form, pack
 from iterative._engine.memory import NO_MEMORY, NODE_ARGUMENTS, Memory
+from iterative._engine.scales import Scale, as_argument, default_by_pass, given_scales
 from iterative._engine.table_node import table_node, table_rows
 from iterative._window.hard_pass import corrections_for
 from iterative._window.result import StreamResult
@@ -40,7 +40,8 @@ class WindowDecoder:
         hard_passes: of bounded-distance decoding, after those. They are cheap, and mend stray bits.
         component: as for `IterativeDecoder`.
         scale: the weight of each check's code extrinsic: a number, or one for each pass, the last
-            repeating. By default it rises from pass to pass, to suit the component.
+            repeating. By default it rises from pass to pass, to suit the component. A dict gives
+            component codes their own, as for `IterativeDecoder`.
 
     >>> import codes, numpy as np
     >>> code = codes.staircase(codes.ebch(32, 26))
@@ -59,7 +60,7 @@ class WindowDecoder:
         passes: int | None = None,
         hard_passes: int = 0,
         component: Component = None,
-        scale: float | Sequence[float] | None = None,
+        scale: Scale = None,
     ) -> None:
         if not isinstance(code, codes.CoupledCode):
             advice = "; use IterativeDecoder for a frame" if isinstance(code, codes.Code) else ""
@@ -70,12 +71,12 @@ class WindowDecoder:
         self._hard_passes = as_count(hard_passes, "hard_passes", 0, _MOST_PASSES)
         passes = _default_passes(code, self._hard_passes) if passes is None else passes
         self._passes = as_count(passes, "passes", most=_MOST_PASSES)
-        self._scales = as_scales(scale)
         self._layout, self._ring = lay_out(code, self.passes + self.hard_passes)
         self._corrections = corrections_for(self._layout.components if self.hard_passes else ())
         if self.hard_passes and not self._corrections.errors.shape[1]:
             raise ValueError(f"no component of {code} corrects an error; leave hard_passes out")
         self._decoders = choose_decoders(component, self._layout.components)
+        self._scales = given_scales(scale, self._layout.components, self._decoders)
         self._sweeps: dict[tuple[int, Input], Sweep] = {}
 
     @property
@@ -94,9 +95,17 @@ class WindowDecoder:
         return (self.passes + self.hard_passes) * self.code.memory
 
     @property
-    def scale(self) -> list[float] | None:
-        """The weight of each pass, or None for the components' defaults."""
-        return None if self._scales is None else self._scales.tolist()
+    def scale(self) -> list[float] | dict[codes.LinearCode, list[float]] | None:
+        """The weight of each pass as it was given, or None for the components' defaults."""
+        return as_argument(self._scales, self._layout.components, self._decoders)
+
+    @property
+    def scales(self) -> dict[codes.LinearCode, list[float]]:
+        """The weights in force for each component code: one for each pass, the last repeating."""
+        return {
+            part: list(own or default_by_pass(compiled_form(decoder, Request()), self.passes))
+            for (part, decoder), own in zip(self.components.items(), self._scales, strict=True)
+        }
 
     @property
     def components(self) -> dict[codes.LinearCode, Any]:
@@ -129,13 +138,8 @@ class WindowDecoder:
 
     def _sweep(self, order: int, kind: Input) -> Sweep:
         if (order, kind) not in self._sweeps:
-            graph, parts = (
-                self._layout.graph,
-                pack(self._decoders, self._scales, Request(input=kind, stream=True)).parts,
-            )
-            if self._scales is None:
-                scales = [scales_by_pass(decoder, self.passes) for decoder in self._decoders]
-                parts = parts._replace(scales=np.array(scales, np.float32), scale_by_step=True)
+            graph, request = self._layout.graph, Request(input=kind, stream=True)
+            parts = pack(self._decoders, list(self.scales.values()), request).parts
             memoryless = NO_MEMORY._replace(owners=np.zeros(len(graph.groups), np.bool_))
             node, program = _node(self.code.n + 2 * GUARD, order), self._program(order)
             sweep = Sweep(

@@ -155,6 +155,7 @@ class Stream:
         """Put the answers of the components in Python where the step of these groups reads them."""
         graph, rows = sweep.graph, window.rows
         total, messages = rows[1:].reshape(-1), rows[1 + 2 * graph.padded // LANES :]
+        name = f"{self._code.name}, period {period}"
         for kind in np.unique(groups["kind"]):
             if sweep.parts.kinds["address"][2 * kind]:
                 continue
@@ -165,6 +166,5 @@ class Stream:
             llr = total[bits] - messages[edges[:, :-2], lane]
             channel = np.where(bits < len(window.llr), window.llr.take(bits, mode="clip"), np.inf)
             channel = np.where(np.isinf(channel), llr, channel)
-            name, numbers = f"{self._code.name}, period {period}", np.zeros(len(llr), int)
-            answer = call_component(self._decoders[kind], channel, llr, llr[:0], [name], numbers)
+            answer = call_component(self._decoders[kind], channel, llr, llr[:0], lambda _: name)
             messages[2 * len(graph.bits) + edges, lane] = answer

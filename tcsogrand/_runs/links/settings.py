@@ -157,11 +157,23 @@ def _attributes(value: Any) -> dict[str, Any]:
     if isinstance(value, IterativeDecoder | WindowDecoder):
         parts = value.components.values()
         held["components"] = ["sum-product" if each is None else each for each in parts]
+        held["scale"] = _given_scales(value)
     return {
         name: item
         for name, item in held.items()
         if not name.startswith("_") and name not in ("code", "coset") and item is not None
     }
+
+
+def _given_scales(decoder: IterativeDecoder | WindowDecoder) -> Any:
+    """One list if every check has it, and else a dict of the codes whose scale was given."""
+    given, scales = decoder.scale, decoder.scales if decoder.scale else {}
+    if isinstance(given, list):
+        given = {code: own for code, own in scales.items() if own == given}
+    if not given:
+        return None
+    first = next(iter(given.values()))
+    return first if all(given.get(code) == first for code in scales) else given
 
 
 def _code_id(code: codes.Code) -> str:

@@ -1,0 +1,1 @@
+"""Schedules that look at a frame and choose its next checks, in compiled code."""

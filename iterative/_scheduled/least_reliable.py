@@ -1,0 +1,58 @@
+"""The schedule "least-reliable-first", written as a user's own would be."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from _tcsogrand.arguments import as_probability
+from iterative._scheduled.largest import choose_largest
+from iterative._scheduled.schedule import CompiledSchedule, compiled_schedule
+from iterative._state import DecoderState
+
+
+def least_reliable_first(frame: Any, chosen: NDArray[np.bool_], threshold: float) -> None:
+    is_first_pass, turn = frame.step < frame.layers, frame.step % frame.layers
+    doubt, size, failed = np.empty(len(chosen), np.float32), 0, 0
+    for check in range(len(chosen)):
+        has_turn, fails = frame.layer[check] == turn, not frame.satisfied[check]
+        doubt[check] = frame.odds[check] + fails if has_turn else -1
+        size, failed = size + has_turn, failed + fails
+    if is_first_pass or failed:
+        for check in range(len(chosen)):
+            chosen[check] = doubt[check] >= (0 if is_first_pass else threshold)
+        choose_largest(doubt, size // 8 + 1, chosen)  # It bounds the steps of a stuck frame.
+
+
+@dataclass(frozen=True)
+class LeastReliableFirst:
+    """A schedule that spends each frame's updates on its least reliable checks.
+
+    After one full iteration it goes on through the layers, but updates only the checks in doubt,
+    and at least the most doubtful eighth of a layer. The doubt of a check is the sum of its bits'
+    odds of being wrong, plus 1 if it is not satisfied. It runs as a `compiled_schedule`.
+
+    Args:
+        threshold: the doubt from which a check is updated. 0 gives the layered schedule.
+
+    >>> import codes, iterative
+    >>> code = codes.parse("ebch(8,4)^2")
+    >>> decoder = iterative.IterativeDecoder(code, schedule=LeastReliableFirst())
+    >>> bool(decoder.decode([-1.0] + [2.0] * 63).converged)
+    True
+    """
+
+    threshold: float = 0.1
+
+    def __post_init__(self) -> None:
+        as_probability(self.threshold, "threshold")
+
+    def __call__(self, state: DecoderState) -> NDArray[np.bool_]:
+        """The mask (..., len(code.checks)) of each frame's next checks."""
+        return self._compiled(state)
+
+    @cached_property
+    def _compiled(self) -> CompiledSchedule:
+        return compiled_schedule(least_reliable_first, float(self.threshold))
