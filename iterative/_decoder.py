@@ -45,7 +45,7 @@ class IterativeDecoder:
         scale: the weight of each check's code extrinsic: a number, or one for each step, the last
             repeating. It spares sum-product checks in a graph that has others. A dict gives
             component codes their own. The default is 1 for sum-product, Pyndiah's weights for
-            `siso.ChasePyndiah`, and otherwise a ramp up to 0.94 over each check's first ten updates.
+            `siso.ChasePyndiah`, and else a ramp up to 0.94 over each check's first ten updates.
         polish: give a stuck frame damped iterations, stronger components, or if it is short the
             search of a single block; look for a likelier codeword near each frame; and retry a
             doubtful one. There are `max_iterations` damped ones, and eight times that at a low

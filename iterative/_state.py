@@ -139,7 +139,7 @@ class DecoderState:
     @property
     def satisfied(self) -> NDArray[np.bool_]:
         """(..., len(code.checks)) whether `word` satisfies each check."""
-        return self._shaped(self._view(SATISFIED).satisfied)
+        return self._shaped(self._view(SATISFIED).satisfied[:, :-LANES])
 
     @property
     def residual(self) -> Reals:
@@ -147,7 +147,7 @@ class DecoderState:
 
         It is the sum of the absolute changes of its LLRs, and infinite before the first update.
         """
-        return self._shaped(self._view(RESIDUAL).residual.astype(np.float64))
+        return self._shaped(self._view(RESIDUAL).residual[:, :-LANES].astype(np.float64))
 
     @property
     def messages(self) -> Reals:

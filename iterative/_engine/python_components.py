@@ -55,11 +55,11 @@ def call_component(
     elif name == "extrinsic":
         _check_includes_channel(values, channel, check_of(0))
         values = values - channel
-    out = np.zeros((blocks, n + 2), np.float32)
+    out = np.empty((blocks, n + 2), np.float32)
     _copy_clipped(np.require(values, np.float64, "CW"), out)
     for column, name in ((n, "p_miss"), (n + 1, "queries")):
-        if (values := field(name, (blocks,))) is not None:
-            out[:, column] = values.clip(0, 1e15)
+        values = field(name, (blocks,))
+        out[:, column] = 0 if values is None else values.astype(np.float64).clip(0, 1e15)
     return out
 
 

@@ -43,7 +43,7 @@ def list_groups(graph: Graph, chosen: Chosen, step: Integers) -> int:
         step[group, 1] = 0
     group, lanes = 0, 0
     for check in range(len(chosen)):
-        slot = graph.slots[check]
+        slot = np.int64(np.uint32(graph.slots[check]))  # With no sign, dividing is a shift.
         if slot // LANES != group:  # The mask stays in a register while checks share a group.
             step[group, 1] |= lanes
             group, lanes = slot // LANES, 0
@@ -121,7 +121,7 @@ def mark_damped(
 
 
 class Blocks(NamedTuple):
-    """What a component in Python gets, one block a row. `llr` and `own` are as for a lane kernel."""
+    """The input of a component in Python, one block a row. Otherwise it is as a lane kernel's."""
 
     llr: Rows
     channel: Rows  # the part of `llr` that is no prior
@@ -188,7 +188,7 @@ def view_frames(
     graph: Graph, start: Rows, shift: Bits, states: Rows, counts: Integers, view: View
 ) -> None:
     """Fill a row of `view` for each frame."""
-    lanes = new_rows(graph.longest + 2)
+    lanes = new_rows(graph.longest)
     for index in range(len(states)):
         frame = frame_of(graph, states[index], counts[index])
         if view.wanted & APP:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from _tcsogrand.arguments import Integers
 from _tcsogrand.bits import Bits
 from _tcsogrand.jit import borrowing
-from _tcsogrand.simd import LANES, Rows, bit_count, flat, load, minimum, splat, store
+from _tcsogrand.lane_moves import write_at
+from _tcsogrand.simd import LANES, IntRows, Rows, bits_of, flat, load, minimum, splat, where
 from _tcsogrand.vector_math import exp, magnitude
-from iterative._engine.frame import Frame, read_bits, turns_of, unsatisfied
+from iterative._engine.frame import Frame, read_bits, unsatisfied
 from iterative._engine.layout import Graph
 
 #: The fields of a `View` that cost time. Bit i of `View.wanted` asks for field i.
@@ -20,24 +20,28 @@ _SURE = 60.0  # A larger LLR has the odds of this one, which keeps them normal f
 
 
 class View(NamedTuple):
-    """Room for some frames, one a row. A field that is not wanted holds anything."""
+    """Room for some frames, one a row. A field that is not wanted holds anything.
+
+    After its checks, a row has a place for each spare lane of a group.
+    """
 
     wanted: int
-    checks: Integers  # the check in each slot
+    checks: IntRows  # for each group, the check in each lane
     app: Rows
     satisfied: NDArray[np.bool_]
     p_miss: Rows
-    updates: Integers
+    updates: IntRows
     residual: Rows
     odds: Rows
 
 
 def new_view(graph: Graph, wanted: int, frames: int) -> View:
-    checks, shape = np.zeros(len(graph.groups) * LANES, np.int64), (frames, len(graph.slots))
-    checks[graph.slots] = np.arange(len(graph.slots))
+    count = len(graph.slots)
+    checks = np.tile(np.arange(count, count + LANES, dtype=np.int32), (len(graph.groups), 1))
+    checks.flat[graph.slots] = np.arange(count)
     app = np.empty((frames, graph.n if wanted & APP else 0), np.float32)
-    kinds = np.bool_, np.float32, np.int64, np.float32, np.float32
-    return View(wanted, checks, app, *(np.empty(shape, kind) for kind in kinds))
+    kinds = np.bool_, np.float32, np.int32, np.float32, np.float32
+    return View(wanted, checks, app, *(np.empty((frames, count + LANES), kind) for kind in kinds))
 
 
 @borrowing(inline=False)
@@ -54,27 +58,27 @@ def view_app(frame: Frame, start: Rows, shift: Bits, app: Rows) -> None:
 def view_checks(graph: Graph, frame: Frame, view: View, place: int, lanes: Rows) -> None:
     """Fill row `place` of the fields that have a value for each check. `lanes` is scratch."""
     for number in range(len(graph.groups)):
-        group, failed = graph.groups[number], 0
-        residual = odds = splat(0.0)
+        group, at = graph.groups[number], load(view.checks, number)
+        last = group.row + group.length
+        turns = bits_of(load(frame.messages, last))
+        write_at(view.updates[place], at, turns)
+        if view.wanted & P_MISS:
+            write_at(view.p_miss[place], at, where(turns > 0, load(frame.outputs, last), 1.0))
         if view.wanted & SATISFIED:  # The test leaves the totals in `lanes`.
             failed = unsatisfied(graph, group, frame.total, lanes, 0.0)
+            for lane in range(LANES):
+                check = np.uint32(view.checks[number, lane])
+                view.satisfied[np.uint64(place), check] = not failed >> lane & 1
         elif view.wanted & (RESIDUAL | ODDS):
             read_bits(graph.bits, group, frame.total, lanes)
         if view.wanted & RESIDUAL:
+            moved = splat(0.0)
             for i in range(group.length):
                 given = load(lanes, i) - load(frame.messages, group.row + i)
-                residual += magnitude(given - load(frame.inputs, group.row + i))
+                moved += magnitude(given - load(frame.inputs, group.row + i))
+            write_at(view.residual[place], at, where(turns > 0, moved, np.inf))
         if view.wanted & ODDS:
+            odds = splat(0.0)
             for i in range(group.length):
                 odds += exp(0.0 - minimum(magnitude(load(lanes, i)), _SURE))
-        store(lanes, 0, residual)
-        store(lanes, 1, odds)
-        for lane in range(bit_count(group.lanes)):
-            check = np.uint64(view.checks[np.uint64(number * LANES + lane)])
-            turns, row = turns_of(frame, group, lane), np.uint64(place)
-            view.satisfied[row, check], view.updates[row, check] = not failed >> lane & 1, turns
-            view.residual[row, check] = lanes[0, lane] if turns else np.inf
-            view.odds[row, check] = lanes[1, lane]
-            if view.wanted & P_MISS:
-                last = frame.outputs[np.uint64(group.row + group.length), lane]
-                view.p_miss[row, check] = last if turns else 1
+            write_at(view.odds[place], at, odds)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from _tcsogrand.arguments import Integers
 from _tcsogrand.jit import borrowing, call_at, helper, kernel
-from _tcsogrand.simd import Rows
+from _tcsogrand.simd import IntRows, Rows
 from iterative._engine.stepping import Chosen
 from iterative._engine.view import View
 
@@ -27,7 +27,7 @@ class Sight(NamedTuple):
     app: Rows
     satisfied: NDArray[np.bool_]
     p_miss: Rows
-    updates: Integers
+    updates: IntRows
     residual: Rows
     odds: Rows
 
@@ -43,13 +43,14 @@ class Chooser(NamedTuple):
     bits: Integers
 
 
-_INTEGERS, _FLAGS, _REALS = (
-    types.Array(kind, 1, "C", readonly=True) for kind in (types.int64, types.boolean, types.float32)
+_INTEGERS, _COUNTS, _FLAGS, _REALS = (
+    types.Array(kind, 1, "C", readonly=True)
+    for kind in (types.int64, types.int32, types.boolean, types.float32)
 )
 #: The parameters, `chosen`, and the fields of a `Sight`.
 ARGUMENTS = (
     *(_INTEGERS, types.boolean[::1], types.int64, types.int64, _INTEGERS, _INTEGERS, _INTEGERS),
-    *(_REALS, _FLAGS, _REALS, _INTEGERS, _REALS, _REALS),
+    *(_REALS, _FLAGS, _REALS, _COUNTS, _REALS, _REALS),
 )
 _call = call_at(ARGUMENTS)
 
@@ -84,11 +85,12 @@ def schedule_entry(choose: Any, title: str, *kinds: type) -> Callable[..., None]
 @borrowing
 def ask(chooser: Chooser, step: int, view: View, row: int, chosen: Chosen) -> None:
     """Have the schedule fill `chosen` for the frame in that `row` of `view`."""
-    for check in range(len(chosen)):
+    n = len(chosen)
+    for check in range(n):
         chosen[check] = False
     graph = chooser.layers, chooser.layer, chooser.starts, chooser.bits
-    last = view.satisfied[row], view.p_miss[row], view.updates[row]
-    now = view.residual[row], view.odds[row]
+    last = view.satisfied[row, :n], view.p_miss[row, :n], view.updates[row, :n]
+    now = view.residual[row, :n], view.odds[row, :n]
     _call(chooser.address, (chooser.parameters, chosen, step, *graph, view.app[row], *last, *now))
 
 

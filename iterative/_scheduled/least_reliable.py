@@ -14,16 +14,17 @@ from iterative._state import DecoderState
 
 
 def least_reliable_first(frame: Any, chosen: NDArray[np.bool_], threshold: float) -> None:
-    is_first_pass, turn = frame.step < frame.layers, frame.step % frame.layers
-    doubt, size, failed = np.empty(len(chosen), np.float32), 0, 0
+    turn, least = frame.step % frame.layers, threshold if frame.step >= frame.layers else 0.0
+    if frame.step >= frame.layers and frame.satisfied.all():
+        return
+    doubt, size, count = np.empty(len(chosen), np.float32), 0, 0
     for check in range(len(chosen)):
-        has_turn, fails = frame.layer[check] == turn, not frame.satisfied[check]
-        doubt[check] = frame.odds[check] + fails if has_turn else -1
-        size, failed = size + has_turn, failed + fails
-    if is_first_pass or failed:
-        for check in range(len(chosen)):
-            chosen[check] = doubt[check] >= (0 if is_first_pass else threshold)
-        choose_largest(doubt, size // 8 + 1, chosen)  # It bounds the steps of a stuck frame.
+        has_turn = frame.layer[check] == turn
+        doubt[check] = frame.odds[check] + (not frame.satisfied[check]) if has_turn else -1
+        chosen[check] = doubt[check] >= least
+        size, count = size + has_turn, count + chosen[check]
+    if count <= size // 8:  # An eighth of the layer bounds the steps that a stuck frame can take.
+        choose_largest(doubt, size // 8 + 1, chosen)
 
 
 @dataclass(frozen=True)

@@ -89,7 +89,7 @@ def _follow(
         if run.seen.wanted & APP:
             view_app(frame, start, run.shift[row_of(run.shift, index)], run.seen.app[0])
         if run.seen.wanted & ~APP:
-            view_checks(graph, frame, run.seen, 0, work.out)
+            view_checks(graph, frame, run.seen, 0, work.before)
         ask(run.chooser, counts[STEPS], run.seen, 0, run.chosen)
         count = list_groups(graph, run.chosen, run.step)
         if not count:

@@ -50,7 +50,7 @@ class CompiledSchedule:
                 f"a schedule is called with a DecoderState, not {type(state).__name__}"
             )
         view = state._view(self._wanted)
-        chosen = np.empty_like(view.satisfied)
+        chosen = np.empty((len(view.app), len(state.code.checks)), np.bool_)
         ask_each(self._on(state._setup.layout), state._counts[:, STEPS].copy(), view, chosen)
         return np.asarray(state._shaped(chosen))
 
@@ -124,7 +124,7 @@ def compiled_schedule(choose: Callable[..., None], *parameters: float) -> Compil
         ) from None
     if "random" in function.names():
         raise ValueError(
-            f"{function.title} draws random numbers, so a frame's result would depend on its batch; "
+            f"{function.title} draws random numbers, so a frame would depend on its batch; "
             "draw a table beforehand, and index it by frame.step"
         )
     schedule = CompiledSchedule(function, tuple(map(_as_parameter, parameters)))
