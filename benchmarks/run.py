@@ -16,6 +16,7 @@ import numba
 import rare
 import release
 import scale
+import schedules
 import soft_output
 import speed
 import streams
@@ -30,7 +31,8 @@ def main() -> None:
         "choice": choice.components,
         "blocks": blocks.against_ml,
         "queries": speed.single_blocks,
-        "own-loop": soft_output.own_loop,
+        "schedules": schedules.compiled,
+        "own-loop": schedules.own_loop,
         "stream-speed": streams.speed,
         "scale": scale.report,
         "errors": error_rates.tables,

@@ -1,19 +1,16 @@
-"""Whether a frame's `p_correct` comes true, what `effort` buys, and the cost of one's own loop."""
+"""Whether a frame's `p_correct` comes true, and what `effort` buys."""
 
 import time
-import timeit
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from measure import Rows, draw, duration, print_table, time_decoder
+from measure import Rows, draw, duration, print_table
 from scipy.special import expit
 from scipy.stats import mannwhitneyu
 
 import codes
 import iterative
-import siso
 import tcsogrand
 
 # Code, channel, Eb/N0, and batches. The first two are drawn, and tried with more effort.
@@ -78,21 +75,3 @@ def effort() -> None:
 
     header = ["code", "channel", "Eb/N0", "effort 1", "effort 8"]
     print_table("Errors in 30,000 frames, and CPU time a frame", header, rows())
-
-
-def own_loop() -> None:
-    code = codes.parse("ebch(32,26)^2")
-    llr = np.float32(draw(code, "awgn", 2.25, 2000)[1])
-    component, blocks = siso.component_for(code.factors[0]), llr.reshape(-1, 32)
-
-    def rows() -> Rows:
-        for schedule in "layered", "least-reliable-first":
-            decoder = iterative.IterativeDecoder(code, schedule=schedule, polish=False)
-            seconds, result = time_decoder(decoder, llr[:500], repeats=10)
-            updates = result.updates.mean()
-            yield f"an update, {schedule} ({updates:.0f} a frame)", duration(seconds / updates)
-        call = partial(component.decode, blocks[:16], blocks[16:32])
-        yield "a call on 16 blocks", duration(min(timeit.repeat(call, number=200)) / 200)
-        yield "a block in a large batch", duration(time_decoder(component, blocks)[0])
-
-    print_table("The engine and one's own loop", ["what", "time"], rows())

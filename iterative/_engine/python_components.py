@@ -56,7 +56,7 @@ def call_component(
         _check_includes_channel(values, channel, check_of(0))
         values = values - channel
     out = np.empty((blocks, n + 2), np.float32)
-    _copy_clipped(np.require(values, np.float64, "CW"), out)
+    _copy_clipped(np.require(values, np.float64, ["C", "W"]), out)
     for column, name in ((n, "p_miss"), (n + 1, "queries")):
         values = field(name, (blocks,))
         out[:, column] = 0 if values is None else values.astype(np.float64).clip(0, 1e15)

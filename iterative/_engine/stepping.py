@@ -43,7 +43,7 @@ def list_groups(graph: Graph, chosen: Chosen, step: Integers) -> int:
         step[group, 1] = 0
     group, lanes = 0, 0
     for check in range(len(chosen)):
-        slot = np.int64(np.uint32(graph.slots[check]))  # With no sign, dividing is a shift.
+        slot = graph.slots[check]
         if slot // LANES != group:  # The mask stays in a register while checks share a group.
             step[group, 1] |= lanes
             group, lanes = slot // LANES, 0

@@ -1,6 +1,6 @@
 """What a schedule sees of a frame between two steps."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,7 +40,7 @@ def new_view(graph: Graph, wanted: int, frames: int) -> View:
     checks = np.tile(np.arange(count, count + LANES, dtype=np.int32), (len(graph.groups), 1))
     checks.flat[graph.slots] = np.arange(count)
     app = np.empty((frames, graph.n if wanted & APP else 0), np.float32)
-    kinds = np.bool_, np.float32, np.int32, np.float32, np.float32
+    kinds: Any = np.bool_, np.float32, np.int32, np.float32, np.float32
     return View(wanted, checks, app, *(np.empty((frames, count + LANES), kind) for kind in kinds))
 
 

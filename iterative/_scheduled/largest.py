@@ -27,7 +27,8 @@ def choose_largest(scores: NDArray[Any], count: int, chosen: NDArray[np.bool_]) 
         raise ValueError("choose_largest needs one score for each element of chosen")
     if not n or count <= 0:
         return
-    # Fewer than `count` scores exceed `least`, and at least `count` exceed `too_low`.
+    # Each score between the bounds is tried as a pivot. Fewer than `count` scores exceed `least`,
+    # namely `above` of them, and at least `count` exceed `too_low`.
     least, too_low, above, has_least, has_low = scores[0], scores[0], 0, False, False
     at, stride = 0, _STRIDE % n
     for _ in range(n):
@@ -38,7 +39,7 @@ def choose_largest(scores: NDArray[Any], count: int, chosen: NDArray[np.bool_]) 
             for i in range(n):
                 larger = np.int32(larger + (scores[i] > pivot))
             if larger < count:
-                least, above, has_least = pivot, larger, True
+                least, above, has_least = pivot, int(larger), True
                 if above + 1 == count:
                     break
             else:

@@ -40,7 +40,7 @@ class CompiledSchedule:
     def __init__(self, function: UserFunction, parameters: tuple[float, ...]) -> None:
         self.name, self.parameters = function.name, parameters
         self.digest = f"+py{sys.version_info[0]}{sys.version_info[1]}.{function.digest[:8]}"
-        self._function, names = function, function.names()
+        self._choose, names = function, function.names()
         self._wanted = sum(1 << i for i, field in enumerate(FIELDS) if field in names)
 
     def __call__(self, state: DecoderState) -> NDArray[np.bool_]:
@@ -62,7 +62,7 @@ class CompiledSchedule:
         out, iterations = follow(setup, received, self._on(setup.layout), self._wanted)
         if not (iterations.any() or out.counts[:, CONVERGED].all()):
             warnings.warn(
-                f"{self._function.title} chose no check, so nothing was decoded; it must set "
+                f"{self._choose.title} chose no check, so nothing was decoded; it must set "
                 "elements, as in chosen[check] = True or chosen[:] = mask",
                 stacklevel=3,
             )
@@ -70,7 +70,7 @@ class CompiledSchedule:
 
     def _address(self) -> int:
         try:
-            entry = self._function.entry(schedule_entry, ARGUMENTS, *map(type, self.parameters))
+            entry = self._choose.entry(schedule_entry, ARGUMENTS, *map(type, self.parameters))
         except ValueError as error:
             fields = rf"the frame has no \1; it has {', '.join(Sight._fields)}"
             raise ValueError(_NO_FIELD.sub(fields, str(error))) from None

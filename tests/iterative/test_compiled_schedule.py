@@ -1,6 +1,7 @@
 """Compiled schedules, against the same schedules written in Python."""
 
 import pickle
+import re
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -266,7 +267,8 @@ def test_a_result_file_notices_another_function_or_parameter(tmp_path):
         options = {"schedule": compiled_schedule(shifted(by), count), "polish": False}
         return tcsogrand.simulate(CODE, "awgn", 2, frames=frames, out=tmp_path / "a.csv", **options)
 
-    run(0, 8, 20)
+    described = run(0, 8, 20).settings.decoder
+    assert re.search(r"\(name='choose', parameters=\[8\], digest='\+py\d+\.\w{8}'\)", described)
     assert run(0, 8, 40)[0].frames == 40
     for other in (1, 8), (0, 9):
         with pytest.raises(ValueError, match="other settings"):
@@ -274,15 +276,19 @@ def test_a_result_file_notices_another_function_or_parameter(tmp_path):
 
 
 SCRIPT = """
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
 import iterative, tcsogrand
 
 def most_moved(frame, chosen):
     iterative.choose_largest(frame.residual, 8, chosen)
 
 job = {"schedule": iterative.compiled_schedule(most_moved), "polish": False, "frames": 600}
-for workers in {"threads": 1}, {"workers": 2}:
-    (point,) = tcsogrand.simulate("ebch(16,11)^2", "awgn", 1.5, seed=1, **job, **workers)
-    print(point.frame_errors, point.bit_errors)
+with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+    for executor in None, pool:
+        (point,) = tcsogrand.simulate("ebch(16,11)^2", ebn0=1, executor=executor, workers=1, **job)
+        print(point.frame_errors, point.bit_errors)
 """
 
 
