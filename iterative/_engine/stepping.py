@@ -121,7 +121,7 @@ def mark_damped(
 
 
 class Blocks(NamedTuple):
-    """The input of a component in Python, one block a row. Otherwise it is as a lane kernel's."""
+    """What a lane kernel would get, but with one block a row, for a component in Python."""
 
     llr: Rows
     channel: Rows  # the part of `llr` that is no prior
@@ -159,10 +159,8 @@ def read_inputs(
             for i in range(n):
                 given = llr[np.uint64(lane + i * LANES)]
                 own = channel[index, np.uint32(bits[np.uint64(first + i * LANES)])]
-                blocks.llr[row, i], blocks.channel[row, i] = (
-                    given,
-                    own if abs(own) < np.inf else given,
-                )
+                blocks.llr[row, i] = given
+                blocks.channel[row, i] = own if abs(own) < np.inf else given
             for i in range(blocks.own.shape[1]):
                 blocks.own[row, i] = work.own[i, lane]
             block += 1

@@ -52,10 +52,8 @@ def follow(
     A polished frame that uses up its iterations is damped by the loop of the fixed schedules.
     """
     graph, start, out = setup.layout.graph, received.start, new_decisions(received.start)
-    packed, iterations = (
-        setup.packed(received, watched=bool(wanted & P_MISS)),
-        np.empty(len(start), int),
-    )
+    packed = setup.packed(received, watched=bool(wanted & P_MISS))
+    iterations = np.empty(len(start), np.int64)
     job = setup.job(received, packed, 0, setup.damping(received))
     checks, rows = len(graph.slots), frame_rows(graph, keep=bool(wanted & (P_MISS | RESIDUAL)))
     limits = received.shifts(), checks * setup.max_iterations, float(packed.steady), rows
@@ -81,10 +79,9 @@ def _follow(
     """Every step updates a check, so the limit on updates ends the loop."""
     graph, counts = job.graph, frame.counts
     begin_frame(graph, job.memory, index, frame, start, work)
-    while not (
-        has_converged(graph, frame, work.before, 0.0) and counts[UPDATES] >= len(run.chosen)
-    ):
-        if counts[UPDATES] >= run.most_updates:
+    while True:
+        has_converged(graph, frame, work.before, 0.0)
+        if counts[UPDATES] >= (len(run.chosen) if counts[CONVERGED] else run.most_updates):
             break
         if run.seen.wanted & APP:
             view_app(frame, start, run.shift[row_of(run.shift, index)], run.seen.app[0])
