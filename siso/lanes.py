@@ -2,8 +2,8 @@
 
 With ``lanes=True``, each ``llr[i]`` is a *vector* that holds bit i of 16 blocks, as 32-bit numbers.
 Arithmetic, comparisons, bit operators, `abs`, `int` and `float` work on vectors. A comparison gives
-a *mask*, which `where`, ``&``, ``|``, ``^`` and ``~`` take. An index that is a vector reads or writes
-each block's own element.
+a *mask*, which `where`, ``&``, ``|``, ``^`` and ``~`` take. An index that is a vector reads or
+writes each block's own element.
 
 All these functions work on plain numbers too. So you can debug a rule by calling it in Python, on
 the LLRs of one block.
@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from siso._rules.functions import define
+from siso._lanes.functions import define
 
 __all__ = [
     "any_lane",
@@ -71,7 +71,7 @@ def maximum(a: Any, b: Any) -> Any:
 
 
 def exp(x: Any) -> Any:
-    """e^x. For a vector it has a relative error of 3e-7, and is 0 below -87 and infinite above 88."""
+    """e^x. A vector is right to a relative 3e-7, and is 0 below -87 and infinite above 88."""
     return np.exp(x)
 
 
@@ -81,15 +81,15 @@ def log(x: Any) -> Any:
 
 
 def min_star(a: Any, b: Any) -> Any:
-    """-log(e^-a + e^-b), which adds two masses that are given as costs. A vector is right to 1e-5."""
+    """-log(e^-a + e^-b), the sum of two masses that are costs. A vector is right to 1e-5."""
     return -np.logaddexp(-a, -b)
 
 
 def weakest(llr: Any, count: int) -> Any:
     """The positions of the `count` least reliable bits, with the weakest first.
 
-    In a vector, sizes that agree in their first three digits or more may count as equal. The earlier
-    of two equal bits comes first.
+    The earlier of two equal bits comes first. In a vector, sizes count as equal if they differ by
+    less than about n / 10^7 of themselves.
     """
     return np.argsort(abs(llr), kind="stable")[:count]
 

@@ -14,7 +14,7 @@ from tcsogrand._cli import cli
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-PACKAGES = ["codes", "siso", "iterative", "tcsogrand"]
+PACKAGES = ["codes", "siso", "siso.lanes", "iterative", "tcsogrand"]
 
 
 def find(pattern, page):

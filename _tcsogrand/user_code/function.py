@@ -1,5 +1,6 @@
 """A user's function: copied, named by its content, and compiled with short messages."""
 
+import dis
 import re
 import sys
 from collections.abc import Callable, Hashable
@@ -9,7 +10,6 @@ from typing import Any
 
 import cloudpickle
 import numba
-from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
 from _tcsogrand.cache import is_ours
 from _tcsogrand.jit import INNER_OPTIONS, compiled_at
@@ -29,6 +29,7 @@ _REASONS = [
         "&, |, lanes.minimum and lanes.maximum",
     ),
     (r"setitem\(readonly|modify readonly", "tables and global arrays cannot be written to"),
+    (r"TypingError: (it must .*)", r"\1"),
     (r"name '(\w+)' is not defined", r"\1 is not defined"),
     (r"Untyped global name '(\w+)'", r"numba cannot use \1"),
     (r"found for signature:\s*>>> (.*)", r"numba has no \1"),
@@ -82,7 +83,7 @@ class UserFunction:
                 entry.cached_as.__qualname__ = entry.__qualname__
             try:
                 compiled_at(entry, arguments)
-            except (NumbaError, UnsupportedBytecodeError, NotImplementedError) as error:
+            except Exception as error:  # numba lets errors of any kind through.
                 raise ValueError(self._explain(error)) from None
             _entries[key] = entry
         return _entries[key]
@@ -101,6 +102,18 @@ class UserFunction:
         copied(self.plain, lambda copy: found.append(copy.__code__))
         return found
 
+    def _first_use(self, text: str) -> tuple[str, int] | None:
+        """The first line that reads an attribute which `text` quotes."""
+        for code in self._codes():
+            for each in dis.get_instructions(code):
+                if (
+                    f"attribute '{each.argval}'" in text
+                    and each.positions
+                    and each.positions.lineno
+                ):
+                    return code.co_filename, each.positions.lineno
+        return None
+
     def _explain(self, error: Exception) -> str:
         text = _NOISE.sub("", str(error))
         found = (match.expand(own) for told, own in _REASONS if (match := re.search(told, text)))
@@ -113,7 +126,9 @@ class UserFunction:
             if name.endswith((match[1] or match[3]).lstrip("./\\"))
         )
         code = self.plain.__code__
-        place = next(places, (code.co_filename, code.co_firstlineno))
+        place = (
+            next(places, None) or self._first_use(text) or (code.co_filename, code.co_firstlineno)
+        )
         return f"{self.title} does not compile: {reason}. See {quoted_line(*place)}"
 
 

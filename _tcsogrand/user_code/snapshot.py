@@ -21,7 +21,7 @@ _LIBRARIES = {*sys.stdlib_module_names, "numba", "numpy", "scipy"}
 Wrap = Callable[[FunctionType], Any]
 
 
-def copied(function: FunctionType, wrap: Wrap = lambda copy: copy) -> Any:
+def copied(function: Any, wrap: Wrap = lambda copy: copy) -> Any:
     """Copy `function`, the functions that it calls and the arrays that it reads.
 
     Each copy of a function is replaced by what `wrap` makes of it.

@@ -26,7 +26,7 @@ from siso._protocol.lanes import (
 
 LARGEST = 1e30  # Sums of such float32 values over a block stay finite.
 CERTAIN = 1e35  # From here on, an LLR that a kernel gives stands for an infinite one.
-NO_TABLE, NO_OFFSET = np.zeros((1, 0, 2)), np.zeros((1, 0), np.uint8)
+_NO_TABLE, _NO_OFFSET = np.zeros((1, 0, 2)), np.zeros((1, 0), np.uint8)
 
 
 class UnfitError(ValueError):
@@ -37,8 +37,8 @@ class LaneInput(NamedTuple):
     """B blocks: LLRs (B, n) in float32, and any memory as `Blocks` holds it."""
 
     llr: Rows
-    table: Reals = NO_TABLE
-    offset: Bits = NO_OFFSET
+    table: Reals = _NO_TABLE
+    offset: Bits = _NO_OFFSET
 
 
 class LaneOutput(NamedTuple):

@@ -28,7 +28,7 @@ def chase_pyndiah(
     betas: Any,
     progress: float,
 ) -> tuple[Any, int]:
-    """The rule. `columns` has the syndrome of each bit, and `betas` a value for each half-iteration."""
+    """The rule. `columns` has each bit's syndrome, and `betas` each half-iteration's beta."""
     beta = betas[min(int(2 * progress), len(betas) - 1)]
     _, found = decode(llr, out, columns, errors, tested, even, beta)
     return lanes.where(found, 0.0, 1.0), 1 << tested

@@ -13,6 +13,7 @@ import codes
 from _tcsogrand.arguments import as_scales
 from _tcsogrand.user_code.function import UserFunction
 from _tcsogrand.user_code.snapshot import digest
+from siso._lanes.mode import in_lanes
 from siso._models.blocks import Blocks
 from siso._models.energy import Energy, as_energy
 from siso._protocol.cosets import BlockDecoder
@@ -21,7 +22,6 @@ from siso._protocol.lanes import LANE_ARGUMENTS, LaneComponent, Request
 from siso._protocol.membership import check_linear_component
 from siso._protocol.output import SoftOutput, soft_output
 from siso._rules.entries import EXTRAS, all_lanes, each_lane
-from siso._rules.mode import in_lanes
 from siso._rules.tables import as_table, packed, types_of
 
 _DIGITS = 16  # of a digest, in a result file
@@ -105,10 +105,10 @@ class RuleDecoder(BlockDecoder[SoftOutput]):
 
 
 class CompiledRule(RuleDecoder):
-    """What `compiled` returns. Its `rule` is the function's name, with a digest of all that it reads."""
+    """What `compiled` returns. Its `rule` is a name, with a digest of all that the rule reads."""
 
     def __init__(
-        self, code: codes.LinearCode | codes.Coset, _rule: Rule, _unit: str | None
+        self, code: codes.LinearCode | codes.Coset, _rule: Rule, _unit: str
     ) -> None:
         super().__init__(code)
         self._rule, self._unit = _rule, _unit
@@ -120,7 +120,7 @@ class CompiledRule(RuleDecoder):
         )
 
     @property
-    def work_unit(self) -> str | None:  # type: ignore[override]
+    def work_unit(self) -> str:  # type: ignore[override]
         return self._unit
 
     def __repr__(self) -> str:
@@ -133,7 +133,7 @@ def compiled(
     *tables: ArrayLike,
     lanes: bool = False,
     scale: float | Sequence[float] | None = None,
-    work_unit: str | None = None,
+    work_unit: str = "operations",
 ) -> CompiledRule:
     """Make a component from a plain function, which numba compiles into the engine.
 
@@ -143,8 +143,8 @@ def compiled(
 
     After its tables, a rule may have these parameters:
 
-    - `costs` (n, 2^(m+1)) is the memory of the energy. ``costs[i, w]`` is the cost of the bits up to
-      i being w, with bit i as the lowest. Without this parameter, a rule gets equalised LLRs.
+    - `costs` (n, 2^(m+1)) is the memory of the energy. ``costs[i, w]`` is the cost of bits i - m
+      to i being w, with bit i as the lowest. Without this parameter, a rule gets equalised LLRs.
     - `progress` is how many iterations this check has had, with a fraction for the present one.
 
     The function, and all that it reads, is copied now. Every index is checked, and NaN or unwritten
@@ -170,7 +170,7 @@ def compiled(
     >>> compiled(repetition, codes.bch(3, 1), lanes=True).decode([1.0, 2.0, -0.5]).app
     array([2.5, 2.5, 2.5])
     """
-    if not (work_unit is None or isinstance(work_unit, str)):
+    if not (isinstance(work_unit, str) and work_unit.strip()):
         raise ValueError(f"work_unit must be a word such as 'comparisons'; got {work_unit!r:.60}")
     scales = as_scales(scale)
     made = Rule(rule, tables, bool(lanes), None if scales is None else scales.tolist())

@@ -25,9 +25,9 @@ from _tcsogrand.simd import (
 from _tcsogrand.user_code.function import Entry
 from _tcsogrand.vector_math import clip, lane_mask, rows_from
 from _tcsogrand.vector_types import holding
+from siso._lanes.vector_arrays import as_vectors, shaped
 from siso._protocol.lanes import P_MISS, QUERIES, lane_windows
 from siso._rules.tables import arguments_of
-from siso._rules.vector_arrays import as_vectors, shaped
 
 EXTRAS = "costs", "progress"  # what a rule may ask for, by the names of its last parameters
 _UNWRITTEN_BITS = 0x7FC0DEAD  # a NaN that no arithmetic makes

@@ -1,4 +1,4 @@
-"""A rule's tables and numbers, packed into the `integers` of its lane kernel and read back there."""
+"""A rule's tables and numbers, packed into the `integers` of its lane kernel and read back."""
 
 import itertools
 from collections.abc import Sequence
@@ -54,7 +54,7 @@ def packed(tables: Sequence[Any]) -> Integers:
 def arguments_of(kinds: tuple[Any, ...], extras: tuple[int, ...]) -> Any:
     """A function ``arguments(integers, given)`` for kernels, which gives those of a rule.
 
-    They are the first two of the tuple `given`, the tables of these `kinds`, and the `extras` of it.
+    They are the first two items of `given`, tables of these `kinds`, and the items `extras`.
     """
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:

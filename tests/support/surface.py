@@ -7,7 +7,7 @@ import json
 
 from tcsogrand._cli import cli
 
-PACKAGES = ["codes", "siso", "iterative", "tcsogrand"]
+PACKAGES = ["codes", "siso", "siso.lanes", "iterative", "tcsogrand"]
 PROTOCOLS = ["__array__", "__call__", "__getitem__", "__iter__", "__len__"]
 
 

@@ -102,7 +102,7 @@ def _set_step(atoms: Atoms, step: int, values: tuple[int, int, int, int, int]) -
 def _grow_bursts(
     trellis: Trellis, columns: IntRows, atoms: Atoms, reach: Vector
 ) -> tuple[int, int]:
-    """Extend the first steps to all atoms within `reach`. Returns the numbers of steps and atoms."""
+    """Extend the first steps to all atoms within `reach`. Returns the steps and the keys used."""
     n, costs, weights = len(trellis.llr), atoms.step_costs, atoms.step_weights
     windows, step, steps, count = len(trellis.costs) // n, 0, n, 0
     own = splat(0)
@@ -134,11 +134,18 @@ def _grow_bursts(
 
 @borrowing(inline=False)
 def rank_atoms(
-    trellis: Trellis, columns: IntRows, settles: int, sizes: Integers, wanted: Vector, atoms: Atoms
-) -> tuple[int, int]:
+    trellis: Trellis,
+    columns: IntRows,
+    settles: int,
+    sizes: Integers,
+    wanted: Vector,
+    least: Vector,
+    atoms: Atoms,
+) -> tuple[int, int, Vector]:
     """Rank the atoms of the `wanted` lanes, with `REACH` at an energy that suits the `sizes`.
 
-    Returns the numbers of steps and of ranks, or zeros if the steps do not fit.
+    Returns the numbers of steps and of ranks, which are 0 if the steps do not fit. Then comes that
+    energy, which is `least` or more.
     """
     n, keys = len(trellis.llr), atoms.keys
     windows, steps, count = len(trellis.costs) // n, n, n
@@ -148,16 +155,16 @@ def rank_atoms(
         store(atoms.step_weights, i, load(trellis.weights, i * windows + 1))
         store(keys, i, _key(load(atoms.step_costs, i), i))
     sort_rows(keys[:n])
-    reach = _reach(keys[settles:n], sizes)
+    reach = _reach(keys[settles:n], sizes) + _cost_of(load(keys, 0)) * settles
+    reach = minimum(maximum(reach, least), _FARTHEST)
     # With more memory, many atoms share a first step. A look at the nearer ones cuts the reach.
     for share in _SHARES[0 if windows > 4 else 1 : 2 if windows > 2 else 0]:
         near = where(wanted, reach * share, -1.0)
         steps, count = _grow_bursts(trellis, columns, atoms, near)
         if not steps:
-            return 0, 0
+            return 0, 0, reach
         sort_rows(keys[:count])
-        reach = minimum(reach, _reach(keys[:count], sizes))
-    reach = minimum(reach + _cost_of(load(keys, 0)) * settles, _FARTHEST) if settles else reach
+        reach = minimum(reach, maximum(_reach(keys[:count], sizes), least))
     for rank in range(FIRST):
         store(atoms.costs, rank, 0)
         store(atoms.weights, rank, 1.0)
@@ -182,7 +189,7 @@ def rank_atoms(
             store(atoms.starts, rank, gather(atoms.steps, step * LANES + _START))
             store(atoms.ends, rank, gather(atoms.steps, step * LANES + _POSITION))
     store(atoms.costs, ranks, NEVER)
-    return steps, ranks
+    return steps, ranks, reach
 
 
 @borrowing(inline=False)

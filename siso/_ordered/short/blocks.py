@@ -60,13 +60,15 @@ from siso._ordered.short.weighing import Patterns, spell_best, sum_by_atom, weig
 
 MOST_ATOMS = 12  # in a set, as far as the choice of a round's reach goes
 _MOST_RUNS = 1 << 14
+# A round goes this many nats further than the last, or more. Bursts that overlap can make far
+# fewer patterns than their costs promise.
+_FURTHER = 2.0
 _LONGEST_BOUND = 16  # A list of up to this many words shortens the search as it fills.
 # Masses are trusted from this share of the reference's weight, or of a bit's own mass.
 _SMALLEST, _SMALLEST_BIT = 1e-100, 1e-180
 # The rows of `Work.figures`.
-QUERIES, HITS, LISTED, TAIL, OCCUPANCY, BEST, P_MISS, P_CORRECT, _TOTAL, _FLIPS, _FIGURES = range(
-    11
-)
+QUERIES, HITS, LISTED, TAIL, OCCUPANCY, BEST, P_MISS, P_CORRECT = range(8)
+_TOTAL, _FLIPS, _LEAST_REACH, _FIGURES = range(8, 12)
 
 
 class Plan(NamedTuple):
@@ -174,7 +176,10 @@ def _round(plan: Plan, work: Work, syndrome: Vector, sizes: Integers, lanes: int
     atoms, runs, wanted = work.atoms, work.runs, lane_mask(lanes)
     bursts = len(work.trellis.costs) > 2 * len(work.word)
     settles = 0 if bursts else plan.parity
-    steps, ranks = rank_atoms(work.trellis, plan.columns, settles, sizes, wanted, atoms)
+    least = load(work.figures, _LEAST_REACH)
+    steps, ranks, nats = rank_atoms(
+        work.trellis, plan.columns, settles, sizes, wanted, least, atoms
+    )
     if not ranks:
         return -1
     settled = (syndrome < 0) & (settles > 0)
@@ -189,6 +194,7 @@ def _round(plan: Plan, work: Work, syndrome: Vector, sizes: Integers, lanes: int
     rows, queries, mass = weigh(atoms, runs, listed, cut, work.patterns)
     if rows < 0:
         return -1
+    _set_figure(work, _LEAST_REACH, wanted, nats + _FURTHER)
     listed, hits, in_list, last = weigh_hits(atoms, runs, listed, cut, work.patterns)
     at = Progress(to_double(queries), hits, in_list, load(work.figures, _FLIPS) - mass)
     lanes = _stop(plan, work, rows, at, last, lanes)

@@ -1,7 +1,8 @@
 """Where Algorithm 1 stops, among patterns that are listed but not in order.
 
 A rule stays met once it is met, so the first query that meets one is found as a median is: by
-splitting the patterns at a pivot, and going on in one part.
+splitting the patterns at a pivot, and going on in one part. This is done for one lane at a time,
+and only where something other than a full list ends the search.
 """
 
 from typing import Any, NamedTuple
@@ -58,7 +59,7 @@ def is_met(limits: Limits, at: Progress, total: Any) -> Any:
 
 
 @borrowing
-def _collect(patterns: Patterns, rows: int, lane: int, keys: Integers) -> int:
+def _collect(patterns: Patterns, rows: int, lane: int, keys: Integers) -> Any:
     """Write the keys of a lane's queried patterns, and return how many those are."""
     weights, hits, count = flat(patterns.weights), flat(patterns.hits), np.uint64(0)
     for row in range(rows):
@@ -69,7 +70,7 @@ def _collect(patterns: Patterns, rows: int, lane: int, keys: Integers) -> int:
 
 
 @borrowing
-def _split(keys: Integers, source: int, count: int, pivot: int, light: int) -> int:
+def _split(keys: Integers, source: int, count: int, pivot: int, light: int) -> Any:
     """Move the keys below `pivot` to `light`, and keep those above. Returns how many moved."""
     low, high = np.uint64(light), np.uint64(source)
     for index in range(np.uint64(source), np.uint64(source + count)):

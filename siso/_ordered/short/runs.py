@@ -4,11 +4,11 @@ A *run* is one set of ranks, and stands for the patterns that add one higher ran
 with the rank, so a run ends where no lane is within its limit. Run 0 holds only the rank `EMPTY`,
 which is the first query. A pattern's *serial* is its run and then that last rank.
 
-Patterns are queried in the order of (energy, serial), and a `Cut` is the last one queried. Runs come
-by size and then by their ranks, so neither that order nor any sum depends on the other lanes.
+Patterns are queried in the order of (energy, serial), and a `Cut` is the last one queried. Runs
+come by size and then by their ranks, so neither that order nor any sum depends on the other lanes.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,7 +62,7 @@ class Cut(NamedTuple):
 
 
 @borrowing
-def link(runs: Runs, run: int, field: int) -> int:
+def link(runs: Runs, run: int, field: int) -> Any:
     return np.int64(runs.links[np.uint64(run), field])
 
 

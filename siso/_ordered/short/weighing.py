@@ -1,6 +1,6 @@
 """The weights of the queried patterns of 16 blocks, and their sums."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -89,7 +89,7 @@ def weigh(
 
 
 @borrowing
-def _hit(atoms: Atoms, runs: Runs, patterns: Patterns, hit: int) -> tuple[int, int, Vector]:
+def _hit(atoms: Atoms, runs: Runs, patterns: Patterns, hit: int) -> tuple[Any, Any, Vector]:
     """The run and the rank of a hit, and its weight in the lanes that list it."""
     serial = np.int64(flat(runs.hits)[np.uint64(hit)])
     run, rank = serial >> RANK_BITS, serial & RANK_MASK

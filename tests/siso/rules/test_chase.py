@@ -7,9 +7,6 @@ from brute_force import all_words
 import codes
 import iterative
 import siso
-from siso._models.blocks import Blocks
-from siso._protocol.lane_batch import run_in_lanes
-from siso._protocol.lanes import Request
 
 
 @pytest.mark.parametrize(
@@ -58,14 +55,16 @@ def test_a_known_bit_makes_no_other_bit_certain():
 
 
 @pytest.mark.parametrize("coefficients", [[], [0.5], [0.5, -0.3]])
-def test_with_memory_it_decodes_the_marginals_also_in_lanes(coefficients):
+def test_with_memory_it_decodes_the_marginals_also_as_a_component(coefficients):
     decoder, rng = siso.ChasePyndiah(codes.ebch(16, 11)), np.random.default_rng(4)
     energy = siso.Energy.autoregressive(rng.normal(1, 0.7, (20, 16)), 0.7, coefficients)
     moved = energy.scatter(rng.permutation(16))
     np.testing.assert_allclose(decoder.decode(moved).app, decoder.decode(moved.marginals()).app)
-    added, _, _ = run_in_lanes(
-        decoder._lane_kernel(Request(energy.order)), Blocks(energy, None), progress=9.0
-    )[:3]
+    check = codes.TannerCode.from_checks(16, [(decoder.code, range(16))])
+    state = iterative.IterativeDecoder(check, component=decoder, scale=0).start(energy)
+    for _ in range(3):  # From then on, beta is 1.
+        state.update(check.checks)
+    added = state.output(check.checks[0]).code_extrinsic
     np.testing.assert_allclose(added, decoder.decode(energy).code_extrinsic, atol=1e-4)
 
 

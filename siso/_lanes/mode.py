@@ -1,4 +1,4 @@
-"""Whether the rule that is being compiled is in lanes, and the two functions that depend on that."""
+"""Whether the rule that is being compiled is in lanes, and the functions that depend on that."""
 
 from collections.abc import Callable
 from contextvars import ContextVar
@@ -11,7 +11,7 @@ from numba.extending import lower_builtin, type_callable
 from _tcsogrand.jit import helper
 from _tcsogrand.simd import LANES, Vector
 from _tcsogrand.vector_types import FLOATS, INTS, SCALARS, VectorType, holding
-from siso._rules.vector_arrays import as_vectors
+from siso._lanes.vector_arrays import as_vectors
 
 in_lanes = ContextVar("in_lanes", default=False)
 

@@ -11,9 +11,9 @@ from _tcsogrand.jit import helper, inlined_for
 from _tcsogrand.simd import Vector, lanes_where, store, to_float, where
 from _tcsogrand.vector_math import clip, log_ratio, new_rows, sort_rows
 from _tcsogrand.vector_types import VectorType
+from siso._lanes import mode
+from siso._lanes.vector_arrays import as_rows, as_vectors
 from siso._protocol.weakest import SPARE_KEYS, position_of, sort_weakest
-from siso._rules import mode
-from siso._rules.vector_arrays import as_rows, as_vectors
 
 _LEAST_POWER, _MOST_POWER, _LEAST_FLOAT = -87.0, 88.0, 2e-38
 

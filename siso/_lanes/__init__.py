@@ -1,0 +1,1 @@
+"""How numba compiles the arrays and the functions that a rule in lanes uses."""
