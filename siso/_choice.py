@@ -3,8 +3,8 @@
 from typing import Any
 
 import codes
+from siso._covered.choice.defaults import component_cover, suits_dual
 from siso._covered.decoder import CoveredSOGRAND, DualMAP
-from siso._covered.defaults import component_cover, suits_dual
 from siso._exact.decoder import ExactMAP
 from siso._exact.syndrome_trellis import trellis_width
 from siso._protocol.cosets import split_coset

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 import codes
 from _tcsogrand.arguments import as_count, as_tolerance
-from siso._covered import defaults
 from siso._covered.batch import ArrayBatch, Batch, CheckedBatch
-from siso._covered.cover import Cover, Listing, as_cover, shortfall
-from siso._covered.kernels import CoveredSet
+from siso._covered.choice import defaults
+from siso._covered.choice.cover import Cover, Listing, as_cover, shortfall
+from siso._covered.covered_set import CoveredSet
 from siso._exact.decoder import ExactMAP
 from siso._exact.syndrome_trellis import trellis_width
 from siso._models.energy import Energy

@@ -13,7 +13,7 @@ from hypothesis.extra.numpy import arrays
 import codes
 import siso
 from _tcsogrand.threads import serial
-from siso._covered.cover import Cover
+from siso._covered.choice.cover import Cover
 
 
 def through_an_oracle(code, **options):

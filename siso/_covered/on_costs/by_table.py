@@ -25,11 +25,11 @@ from _tcsogrand.simd import (
     where,
 )
 from _tcsogrand.vector_math import lane_mask, min_star
-from siso._covered.flips import Flips, any_of, cost_without, new_flips, prepare
-from siso._covered.locator import locate, locator_rows
-from siso._covered.output import exact_output, quick_output
-from siso._covered.settings import settings_of
-from siso._covered.table import INDEX_BITS, Table, lookups, table_of
+from siso._covered.on_costs.flips import Flips, any_of, cost_without, new_flips, prepare
+from siso._covered.on_costs.output import exact_output, quick_output
+from siso._covered.packed.locator import locate, locator_rows
+from siso._covered.packed.settings import settings_of
+from siso._covered.packed.table import INDEX_BITS, Table, lookups, table_of
 from siso._protocol.lanes import QUERIES, SETTLED, WORD, lane_order
 from siso._protocol.weakest import is_settled, place_of, position_of
 

@@ -29,7 +29,7 @@ from _tcsogrand.simd import (
     where,
 )
 from _tcsogrand.vector_math import lane_mask, log_ratio, magnitude, rows_from, signed_by
-from siso._covered.probability_list import (
+from siso._covered.on_probabilities.probability_list import (
     FLIPPED,
     KEPT,
     OWN_ROWS,
@@ -46,9 +46,14 @@ from siso._covered.probability_list import (
     start_list,
     sum_list,
 )
-from siso._covered.rescaling import decode_rescaled, in_range, rescaling_rows, weight_of
-from siso._covered.settings import settings_of
-from siso._covered.table import Table, lookups, table_of, terminal_betas
+from siso._covered.on_probabilities.rescaling import (
+    decode_rescaled,
+    in_range,
+    rescaling_rows,
+    weight_of,
+)
+from siso._covered.packed.settings import settings_of
+from siso._covered.packed.table import Table, lookups, table_of, terminal_betas
 from siso._protocol.lanes import LEAST_CHANCE, P_CORRECT, P_MISS, QUERIES, SETTLED, TOO_STRONG, WORD
 from siso._protocol.weakest import is_settled, place_of, position_of, sort_weakest
 

@@ -18,7 +18,7 @@ import numpy as np
 import codes
 from _tcsogrand.arguments import Integers
 from _tcsogrand.bits import Bits
-from siso._covered.table import Packed, packed
+from siso._covered.packed.table import Packed, packed
 
 _LARGEST_DEGREE = 16  # of a field
 

@@ -30,10 +30,10 @@ from _tcsogrand.simd import (
     where,
 )
 from _tcsogrand.vector_math import lane_mask, log_ratio, magnitude, rows_from, signed_by
-from siso._covered.memoryless import memoryless_lanes
-from siso._covered.rescaling import weight_of
-from siso._covered.settings import settings_of
-from siso._covered.table import INDEX_BITS, Table, table_of
+from siso._covered.on_probabilities.memoryless import memoryless_lanes
+from siso._covered.on_probabilities.rescaling import weight_of
+from siso._covered.packed.settings import settings_of
+from siso._covered.packed.table import INDEX_BITS, Table, table_of
 from siso._protocol.lanes import P_MISS, QUERIES
 
 Pair = tuple[Vector, Vector]

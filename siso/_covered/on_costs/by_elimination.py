@@ -26,7 +26,7 @@ from _tcsogrand.simd import (
     where,
 )
 from _tcsogrand.vector_math import min_star
-from siso._covered.basis import (
+from siso._covered.on_costs.basis import (
     Basis,
     add_bits,
     add_sent_order,
@@ -37,7 +37,7 @@ from siso._covered.basis import (
     reduce_basis,
     start_basis,
 )
-from siso._covered.flips import (
+from siso._covered.on_costs.flips import (
     NEVER,
     Flips,
     cost_of,
@@ -46,8 +46,8 @@ from siso._covered.flips import (
     prepare,
     weight_below,
 )
-from siso._covered.output import exact_output, quick_output
-from siso._covered.settings import settings_of
+from siso._covered.on_costs.output import exact_output, quick_output
+from siso._covered.packed.settings import settings_of
 from siso._protocol.lanes import QUERIES, SETTLED, WORD
 from siso._protocol.weakest import place_of
 

@@ -15,8 +15,8 @@ import numpy as np
 from _tcsogrand.jit import borrowing
 from _tcsogrand.simd import Rows, Vector, bits_of, load, maximum, minimum, splat, store, where
 from _tcsogrand.vector_math import clip, exp, log_ratio, magnitude, min_star, signed_by
-from siso._covered.flips import NEVER, Flips, weight_below
-from siso._covered.tail import run_tail
+from siso._covered.on_costs.flips import NEVER, Flips, weight_below
+from siso._covered.on_costs.tail import run_tail
 from siso._protocol.lanes import LEAST_CHANCE, P_CORRECT, P_MISS
 
 # In nats, of the 175 that a float32 spans: the dearest edge, the t + 2 cheapest flips outside, and

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from _tcsogrand.jit import borrowing
 from _tcsogrand.simd import Rows, Vector, bits_of, load, splat, store, where
-from siso._covered.flips import Flips
+from siso._covered.on_costs.flips import Flips
 
 
 class Nodes(NamedTuple):

@@ -6,8 +6,7 @@ on codes and channels that are drawn at random.
 """
 
 import codes
-from siso._covered.bch import as_bch
-from siso._covered.cover import (
+from siso._covered.choice.cover import (
     LEAST_HIT_RATE,
     SHORT_FLIPS,
     Cover,
@@ -16,7 +15,8 @@ from siso._covered.cover import (
     lists_by_iteration,
     suits_table,
 )
-from siso._covered.table import is_direct, pattern_count
+from siso._covered.packed.bch import as_bch
+from siso._covered.packed.table import is_direct, pattern_count
 from siso._models.ties import Input
 
 _PAIR_HIT_RATE = 0.06  # Below it, elimination is faster than a table of two flips.

@@ -7,8 +7,8 @@ import numpy as np
 
 import codes
 from _tcsogrand.arguments import as_count
-from siso._covered.bch import as_bch
-from siso._covered.table import MOST_PATTERNS, pattern_count
+from siso._covered.packed.bch import as_bch
+from siso._covered.packed.table import MOST_PATTERNS, pattern_count
 
 Listing = Literal["table", "algebraic", "elimination"]
 

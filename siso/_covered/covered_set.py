@@ -9,17 +9,23 @@ import numpy as np
 
 import codes
 from _tcsogrand.arguments import Integers
-from siso._covered.basis import pack_checks
 from siso._covered.batch import Batch, ListedLater
-from siso._covered.bch import as_bch, pack_locators
-from siso._covered.by_elimination import elimination_lanes, elimination_listing
-from siso._covered.by_table import table_lanes, table_listing
-from siso._covered.cover import SHORT_FLIPS, Cover, check_workspace, first_scale, lists_by_iteration
-from siso._covered.dual import EXACT_ITERATIONS, dual_lanes
-from siso._covered.first_order import first_order_lanes
-from siso._covered.memoryless import memoryless_lanes
-from siso._covered.settings import SETTINGS, pack_settings
-from siso._covered.table import Packed, pack_table
+from siso._covered.choice.cover import (
+    SHORT_FLIPS,
+    Cover,
+    check_workspace,
+    first_scale,
+    lists_by_iteration,
+)
+from siso._covered.on_costs.basis import pack_checks
+from siso._covered.on_costs.by_elimination import elimination_lanes, elimination_listing
+from siso._covered.on_costs.by_table import table_lanes, table_listing
+from siso._covered.on_probabilities.dual import EXACT_ITERATIONS, dual_lanes
+from siso._covered.on_probabilities.first_order import first_order_lanes
+from siso._covered.on_probabilities.memoryless import memoryless_lanes
+from siso._covered.packed.bch import as_bch, pack_locators
+from siso._covered.packed.settings import SETTINGS, pack_settings
+from siso._covered.packed.table import Packed, pack_table
 from siso._protocol.lane_batch import LaneOutput, run_in_lanes
 from siso._protocol.lanes import P_CORRECT, TOO_STRONG, LaneComponent, Request
 

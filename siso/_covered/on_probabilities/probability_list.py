@@ -31,7 +31,7 @@ from _tcsogrand.simd import (
     store,
     where,
 )
-from siso._covered.table import INDEX_BITS, Table, lookups
+from siso._covered.packed.table import INDEX_BITS, Table, lookups
 from siso._protocol.weakest import SPARE_KEYS, place_of
 
 # The rows of a weak bit. The last three are the caller's own.

@@ -26,8 +26,8 @@ from _tcsogrand.simd import (
     to_float,
     where,
 )
-from siso._covered.flips import Flips
-from siso._covered.table import Packed, packed
+from siso._covered.on_costs.flips import Flips
+from siso._covered.packed.table import Packed, packed
 from siso._protocol.weakest import place_of, position_of, sort_four
 from siso._search.tableau import systematic
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from _tcsogrand.jit import borrowing
 from _tcsogrand.simd import LANES, IntRows, Rows, flat, from_bits, splat, store
-from siso._covered.table import INDEX_BITS, Table
+from siso._covered.packed.table import INDEX_BITS, Table
 
 _POLYNOMIALS = 5  # in the scratch: the syndromes, sigma, the roots, and two more
 

@@ -32,9 +32,9 @@ from _tcsogrand.simd import (
     where,
 )
 from _tcsogrand.vector_math import exp, log_ratio, rows_from, signed_by
-from siso._covered import counted
-from siso._covered.counted import Counted
-from siso._covered.probability_list import (
+from siso._covered.on_probabilities import counted
+from siso._covered.on_probabilities.counted import Counted
+from siso._covered.on_probabilities.probability_list import (
     CHOSEN,
     ENTRY_ROWS,
     FLIPPED,
@@ -56,15 +56,15 @@ from siso._covered.probability_list import (
     start_list,
     sum_list,
 )
-from siso._covered.rescaling import (
+from siso._covered.on_probabilities.rescaling import (
     LARGEST_COST,
     decode_rescaled,
     in_range,
     rescaling_rows,
     weight_of,
 )
-from siso._covered.settings import settings_of
-from siso._covered.table import Table, lookups, table_of, terminal_betas
+from siso._covered.packed.settings import settings_of
+from siso._covered.packed.table import Table, lookups, table_of, terminal_betas
 from siso._models.pairs import chain_terms
 from siso._protocol.lanes import P_MISS, QUERIES
 from siso._protocol.weakest import is_weak, place_of, position_of, sort_weakest

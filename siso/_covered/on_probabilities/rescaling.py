@@ -9,7 +9,7 @@ from typing import Any
 from _tcsogrand.jit import borrowing
 from _tcsogrand.simd import Rows, Vector, lanes_where, load, maximum, minimum, splat, store, where
 from _tcsogrand.vector_math import clip, exp, lane_mask, magnitude
-from siso._covered.table import Table
+from siso._covered.packed.table import Table
 from siso._protocol.weakest import sort_weakest
 
 LARGEST_COST = 87.0  # Its weight is the smallest normal float32.

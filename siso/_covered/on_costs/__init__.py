@@ -1,0 +1,1 @@
+"""The general kernels: any number of flips and any memory, by look-up or elimination."""
