@@ -132,6 +132,11 @@ class IterativeDecoder:
         """The decoder of each component code. None stands for the sum-product rule."""
         return dict(zip(self._setup.layout.components, self._setup.decoders, strict=True))
 
+    @property
+    def work_unit(self) -> str | None:
+        """What a result's `queries` counts: the units of the components."""
+        return self._setup.work_unit
+
     def decode(
         self,
         channel: Energy | ArrayLike,

@@ -23,15 +23,21 @@ class IterativeResult:
         converged: (...) whether `word` is a codeword.
         iterations: (...) passes over the schedule that were begun, not counting those of polishing.
         updates: (...) component decodings, with those of polishing.
-        queries: (...) membership queries in all of them.
+        queries: (...) the components' work in all of them, counted in `work_unit`.
+        work_unit: what the components count, such as "queries"; None if they count nothing.
         empty_searches: (...) those of the updates whose search found nothing.
     """
 
     def __init__(
-        self, code: codes.LinearCode, batch: Batch, iterations: Integers, misfit: Misfit
+        self,
+        code: codes.LinearCode,
+        batch: Batch,
+        iterations: Integers,
+        misfit: Misfit,
+        work_unit: str | None,
     ) -> None:
         self._code, self._received, self._batch = code, batch.received, batch
-        self._misfit = misfit
+        self._misfit, self.work_unit = misfit, work_unit
         self._start, self._app, counts = batch.received.start, batch.out.app, batch.out.counts
         self.word: Bits = self._shaped(batch.out.word.copy())  # The soft output reads the original.
         self.converged: NDArray[np.bool_] = self._shaped(counts[:, CONVERGED] > 0)

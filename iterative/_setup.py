@@ -17,6 +17,7 @@ from iterative._engine.components import (
     as_scales,
     choose_decoders,
     pack,
+    unit_of_graph,
 )
 from iterative._engine.frame import SETTLED, STEPS, UPDATES, frame_rows
 from iterative._engine.layout import Layout
@@ -65,6 +66,7 @@ class Setup:
         self.given, self.layout, self.steps = given, layout, steps
         self.scales = as_scales(scale)
         self.decoders = choose_decoders(component, layout.components)
+        self.work_unit = unit_of_graph(self.decoders)
         # Which of a frame's counts measures iterations, and how much of it makes one.
         self.iteration = (UPDATES, max(len(layout.layers), 1)) if adaptive else (STEPS, len(steps))
         # Checks that read the same frame get about half as far in an update as layers do.
@@ -140,7 +142,7 @@ class Setup:
         batch = Batch(self._nearness, self.tuning, received, memory, out, layered, settled)
         if run is not None:
             polish(batch, Means(run, self._rescue, self.effort))
-        return IterativeResult(self.given, batch, iterations, self._misfit)
+        return IterativeResult(self.given, batch, iterations, self._misfit, self.work_unit)
 
     def checked(self, result: IterativeResult) -> IterativeResult:
         """Warn, once, if finished frames do not fit their LLRs."""

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from _tcsogrand.arguments import Integers, Reals
 from _tcsogrand.bits import Bits
 from siso._covered.decoder import quiet_search
+from siso._covered.packed.patterns import by_syndrome, pattern_count
 from siso._models.changes import explain, flipped, flipped_llrs, flipped_prior, scaled
 from siso._models.energy import Energy, as_energy
 from siso._models.joining import Joiner, Stretch
@@ -31,6 +32,7 @@ from siso._protocol.lanes import (
     takes_memory,
 )
 from siso._protocol.membership import MAX_LENGTH
+from siso._protocol.units import sum_of_units, work_unit_of
 
 
 class Tables(NamedTuple):
@@ -76,6 +78,7 @@ __all__ = [
     "as_energy",
     "bit_costs",
     "budget_advice",
+    "by_syndrome",
     "call_lanes",
     "chain_terms",
     "coset_word",
@@ -91,11 +94,14 @@ __all__ = [
     "memory_terms",
     "odds_of",
     "pair_terms",
+    "pattern_count",
     "precision_bands",
     "quiet_search",
     "scaled",
     "split_coset",
+    "sum_of_units",
     "tables_of",
     "takes_memory",
     "term_rows",
+    "work_unit_of",
 ]

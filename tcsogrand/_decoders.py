@@ -1,5 +1,6 @@
 """Codes and decoders that are given by name or as objects."""
 
+import logging
 import warnings
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
@@ -18,7 +19,7 @@ from _tcsogrand.names import (
     component_named,
     component_names,
 )
-from siso import BudgetWarning
+from siso import BudgetWarning, component_for
 from siso._contract import FOUND_NOTHING, MAX_LENGTH, is_guessable, split_coset
 
 # A matrix with more checks than this, and at most that share of ones, is an LDPC code. Message
@@ -46,8 +47,9 @@ def make_decoder(code: codes.Code | str, name: str | None = None, **options: Any
             "vector-sogrand", "memoryless-sogrand", "exact-map", "dual-map", "chase-pyndiah",
             "hamming-grand", "orbgrand", "orbgrand-ai" and "exact-block-product".
         options: arguments of that class. What "iterative" or "window" does not take goes to its
-            `component`. Without a name, an option picks the decoder that has it. For
-            "covered-sogrand", `refine` is False unless `eta` is given.
+            `component`. Without a name, an option picks the decoder that has it, and a component
+            that is picked in this way is logged. For "covered-sogrand", `refine` is False unless
+            `eta` is given.
 
     >>> make_decoder("ebch(32,26)", list_size=1).list_size
     1
@@ -185,7 +187,7 @@ def _on_graph(code: Any, kind: str, options: dict[str, Any]) -> Any:
     inner = {name: value for name, value in options.items() if name not in for_graphs}
     _check_options(outer, _options_of(build), f"the {kind} decoder")
     component = outer.get("component")
-    if component is None and inner:
+    if is_implied := component is None and bool(inner):
         component = _first_with(inner, COMPONENTS)
     if isinstance(component, str):
         outer["component"] = component_named(component, **inner)
@@ -194,7 +196,15 @@ def _on_graph(code: Any, kind: str, options: dict[str, Any]) -> Any:
         _check_options(inner, known, f"the {component} component")
     elif component is not None and inner:
         outer["component"] = partial(component, **inner)
-    return build(code, **outer)
+    decoder = build(code, **outer)
+    if is_implied and any(
+        type(x) is not type(component_for(part)) for part, x in decoder.components.items()
+    ):
+        logging.getLogger("tcsogrand").warning(
+            f"Setting {' and '.join(inner)} selects the component {component} in place of the "
+            "default, which may be much faster; name a component to choose it yourself."
+        )
+    return decoder
 
 
 def _check_options(options: Iterable[str], known: list[str], owner: str) -> None:

@@ -91,3 +91,16 @@ def test_a_result_file_continues_under_its_command(release, name, command, tmp_p
         assert [point.frames for point in after] == [frames] * len(before)
         assert all(after.fer * frames >= before.fer * 64 - 1e-9)
         assert frames > 64 or after == before
+
+
+def test_a_file_of_rare_events_continues_under_its_command(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(RELEASES[0].with_name("0.3.0"), tmp_path / "copy"))
+    before = tcsogrand.load_result("rare.csv")
+    assert before.fer.tolist() == [0.00018972900792543375, 2.7155667187912458e-09]
+    for replicas in 2, 3:
+        command = f"rare --code ebch(16,11) --ebn0 6,9 --replicas {replicas} --out rare.csv"
+        cli.main(command.split(), standalone_mode=False)
+        after = tcsogrand.load_result("rare.csv")
+        assert after.settings == before.settings
+        assert [point.replicas for point in after] == [replicas] * 2
+        assert after.fer == pytest.approx(before.fer, rel=1e-12 if replicas == 2 else 0.2, abs=0)

@@ -11,7 +11,7 @@ from _tcsogrand.arguments import Reals, as_reals
 from _tcsogrand.names import component_named
 from iterative._engine.step import KIND, Parts
 from iterative._engine.sum_product import sum_product
-from siso._contract import LaneComponent, Request, address_of, lane_form
+from siso._contract import LaneComponent, Request, address_of, lane_form, sum_of_units, work_unit_of
 
 Component = str | Callable[[Any], Any] | Mapping[Any, Any] | None
 
@@ -63,6 +63,11 @@ def _choose_decoder(component: Component, code: codes.LinearCode) -> Any:
     if isinstance(built_for, codes.LinearCode) and not _same_words(built_for, code):
         raise ValueError(f"the component for {code!r} decodes another code, {built_for!r}")
     return choice
+
+
+def unit_of_graph(decoders: Sequence[Any]) -> str | None:
+    """The unit of the work that these components count together. Sum-product counts none."""
+    return sum_of_units(*(work_unit_of(each) for each in decoders if each is not None))
 
 
 def compiled_form(decoder: Any, request: Request) -> LaneComponent | None:

@@ -75,18 +75,24 @@ def row_of(shared: NDArray[np.generic], frame: int) -> int:
     return frame if len(shared) > 1 else 0
 
 
-@borrowing(inline=False)
+@borrowing
 def flip_cost(memory: Memory, frame: int, word: Bits, bit: int) -> float:
     """What flipping one bit of `word` adds to the memory's part of its energy."""
-    if not memory.node:
-        return 0.0
+    if not len(memory.coupling):
+        return _table_flip_cost(memory, frame, word, bit) if memory.node else 0.0
+    row, place = np.uint64(row_of(memory.coupling, frame)), memory.place[np.uint64(bit)]
+    change = 0.0
+    for side in range(2):
+        other, later = place - 1 + 2 * side, place + side
+        if 0 <= other < len(word):
+            differs = word[np.uint32(memory.order[np.uint64(other)])] ^ word[np.uint64(bit)]
+            change += memory.coupling[row, np.uint64(later)] * np.float32(1 - 2 * np.int32(differs))
+    return change
+
+
+@borrowing(inline=False)
+def _table_flip_cost(memory: Memory, frame: int, word: Bits, bit: int) -> float:
     n, place, change = len(word), memory.place[bit], 0.0
-    if len(memory.coupling):
-        for other in range(place - 1, place + 2, 2):
-            if 0 <= other < n:
-                cost = memory.coupling[row_of(memory.coupling, frame), max(place, other)]
-                change += cost if word[memory.order[other]] == word[bit] else -cost
-        return change
     table, offset = row_of(memory.table, frame), row_of(memory.offset, frame)
     windows, window, flipped, reach = memory.table.shape[2], 0, 0, 0
     while 2 << reach < windows:

@@ -2,6 +2,9 @@
 
 Overconfident LLRs would make the right word look absurd. So where it is above a frame's `limit`,
 it is the least value over the energy times 1, 1/3, 1/9 and so on.
+
+This is a float32 estimate for every frame that is polished. `siso._models.changes.explain` gives
+the exact value, many times more slowly.
 """
 
 import numpy as np
@@ -10,6 +13,7 @@ from _tcsogrand.bits import Bits
 from _tcsogrand.jit import borrowing
 from _tcsogrand.simd import (
     LANES,
+    IntRows,
     Rows,
     Vector,
     gather,
@@ -42,22 +46,21 @@ def negative_log_posterior(
     memory: Memory, frame: int, start: Rows, word: Bits, limit: float, scratch: Rows
 ) -> float:
     """Costs count from the word, so this is the logarithm of the total weight of all words."""
-    n, weight, least, shift = len(word), 1.0, np.inf, 0
+    n, weight, least = len(word), 1.0, np.inf
     flips, shifts, rows = scratch[:n], scratch[n : 2 * n].view(np.int32), scratch[2 * n :]
-    for bit in range(0 if memory.node else n):
-        flips[bit] = -start[bit] if word[bit] else start[bit]
-    for place in range(n if memory.node else 0):
-        sent = np.uint32(memory.order[place])
-        noise = memory.offset[row_of(memory.offset, frame), place] if len(memory.table) else 0
-        shift = (shift << 1 | word[sent] ^ noise) & 0xFFFF
-        flips[place], shifts[place] = -start[sent] if word[sent] else start[sent], shift
+    if memory.node:
+        _in_sent_order(memory, frame, start, word, flips, shifts)
+    else:
+        for bit in range(n):
+            flips[bit] = -start[bit] if word[bit] else start[bit]
     while weight > _LEAST_SCALE:
         total = splat(0.0)
         if memory.node:
             total = _with_memory(memory, frame, weight, flips, shifts, rows)
-        for first in range(0, 0 if memory.node else n, LANES):
-            cost = where(lane_numbers() < n - first, load(flips, first) * weight, np.inf)
-            total -= min_star(cost, splat(0.0))
+        else:
+            for first in range(0, n, LANES):
+                cost = where(lane_numbers() < n - first, load(flips, first) * weight, np.inf)
+                total -= min_star(cost, splat(0.0))
         store(rows, 0, total)
         value = 0.0
         for lane in range(LANES):
@@ -66,6 +69,23 @@ def negative_log_posterior(
         if not limit < value <= least:
             break
     return least
+
+
+@borrowing
+def _in_sent_order(
+    memory: Memory, frame: int, start: Rows, word: Bits, flips: Rows, shifts: IntRows
+) -> None:
+    """Each place's cost of a flip, and its window of the word. No branch depends on the word."""
+    llrs, costs, shift = start.view(np.int32), flips.view(np.int32), 0
+    for place in range(len(word)):
+        sent = np.uint32(memory.order[place])
+        shift = shift << 1 | word[sent]
+        costs[place], shifts[place] = llrs[sent] ^ word[sent] << 31, shift
+    if len(memory.table):
+        noise, shift = memory.offset[row_of(memory.offset, frame)], 0
+        for place in range(len(word)):
+            shift = shift << 1 | noise[place]
+            shifts[place] ^= shift
 
 
 @borrowing

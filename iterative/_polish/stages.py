@@ -7,7 +7,7 @@ import numpy as np
 
 from _tcsogrand.arguments import Integers
 from iterative._engine.channel import Received
-from iterative._engine.frame import CONVERGED, QUERIES
+from iterative._engine.frame import CONVERGED
 from iterative._engine.loop import Decisions
 from iterative._polish.batch import Batch
 from iterative._polish.neighbours import MOST_WEAK_BITS
@@ -76,9 +76,7 @@ def _weigh_as_blocks(batch: Batch, means: Means) -> None:
 
 def _search(batch: Batch, rows: Integers, effort: float) -> Any:
     decoder = batch.nearness.block_decoder(round(batch.tuning.block_queries * effort))
-    found = decoder.decode(batch.received.picked(rows).energy())
-    batch.out.counts[rows, QUERIES] += found.queries
-    return found
+    return decoder.decode(batch.received.picked(rows).energy())
 
 
 def _rescue(batch: Batch, means: Means) -> None:

@@ -120,7 +120,7 @@ class _List(NamedTuple):
 @borrowing(inline=False)
 def _flip(memory: Memory, frames: Frames, number: int, word: Bits, bit: int) -> float:
     """Flip one bit of `word`, and return what that adds to its energy."""
-    change = flip_cost(memory, number, word, bit) if memory.node else 0.0
+    change = flip_cost(memory, number, word, bit)
     word[bit] ^= 1
     return change + (frames.start[number, bit] if word[bit] else -frames.start[number, bit])
 

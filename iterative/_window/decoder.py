@@ -10,7 +10,14 @@ import codes
 from _tcsogrand.arguments import Integers, as_count
 from _tcsogrand.jit import compiled_at
 from _tcsogrand.names import component_names
-from iterative._engine.components import Component, as_scales, choose_decoders, pack, scales_by_pass
+from iterative._engine.components import (
+    Component,
+    as_scales,
+    choose_decoders,
+    pack,
+    scales_by_pass,
+    unit_of_graph,
+)
 from iterative._engine.memory import NO_MEMORY, NODE_ARGUMENTS, Memory
 from iterative._engine.table_node import table_node, table_rows
 from iterative._window.hard_pass import corrections_for
@@ -87,6 +94,11 @@ class WindowDecoder:
     def hard_passes(self) -> int:
         """And how often after that by its hard decisions."""
         return self._hard_passes
+
+    @property
+    def work_unit(self) -> str | None:
+        """What a result's `queries` counts: the units of the components."""
+        return unit_of_graph(self._decoders)
 
     @property
     def delay(self) -> int:

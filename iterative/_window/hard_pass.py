@@ -1,7 +1,5 @@
 """Bounded-distance decoding of the hard decisions, by a table of syndromes."""
 
-import itertools
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,6 +12,7 @@ from _tcsogrand.jit import borrowing
 from _tcsogrand.simd import IntRows, Rows, flat, lowest_bit
 from iterative._engine.frame import unsatisfied
 from iterative._engine.layout import Graph
+from siso._contract import by_syndrome, pattern_count
 
 _MOST_PATTERNS = 1 << 22
 
@@ -48,17 +47,13 @@ def corrections_for(parts: Sequence[codes.LinearCode]) -> Corrections:
 def _table(columns: Keys) -> tuple[Keys, IntRows]:
     """Add one more error while no two patterns have the same syndrome."""
     n, syndromes, errors = len(columns), np.zeros(1, np.uint64), np.empty((1, 0), np.int32)
-    for weight in range(1, n + 1):
-        if len(errors) + math.comb(n, weight) > _MOST_PATTERNS:
+    for flips in range(1, n + 1):
+        if pattern_count(n, flips, False) > _MOST_PATTERNS:
             break
-        places = itertools.chain.from_iterable(itertools.combinations(range(n), weight))
-        new = np.fromiter(places, np.int32).reshape(-1, weight)
-        more = np.append(syndromes, np.bitwise_xor.reduce(columns[new], axis=1))
-        distinct, first = np.unique(more, return_index=True)
-        if len(distinct) < len(more):
+        (more,), patterns = by_syndrome(columns[None], flips, False)
+        if (more[1:] == more[:-1]).any():
             break
-        syndromes = distinct
-        errors = np.vstack([np.pad(errors, ((0, 0), (0, 1)), constant_values=-1), new])[first]
+        syndromes, errors = more, np.where(patterns < n, patterns, -1)
     return syndromes, errors
 
 

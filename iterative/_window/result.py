@@ -17,14 +17,22 @@ class StreamResult:
     Attributes:
         word: (..., periods * n) the signs of `app`. A last period that was cut short stays so.
         updates: (..., periods) component decodings of each period's checks.
-        queries: (..., periods) membership queries in them.
+        queries: (..., periods) the components' work in them, counted in `work_unit`.
+        work_unit: what the components count, such as "queries"; None if they count nothing.
         empty_searches: (..., periods) those of the updates whose search found nothing.
     """
 
     def __init__(
-        self, code: codes.CoupledCode, word: Bits, app: Rows, tallies: Integers, missing: int
+        self,
+        code: codes.CoupledCode,
+        word: Bits,
+        app: Rows,
+        tallies: Integers,
+        missing: int,
+        work_unit: str | None,
     ) -> None:
         self._code, self._whole, self._app, self._missing = code, word, app, missing
+        self.work_unit = work_unit
         self.word: Bits = self._cut(word, missing)
         self.updates, self.queries, self.empty_searches = np.moveaxis(tallies, -1, 0)
 

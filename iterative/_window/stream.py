@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 import codes
 from _tcsogrand.simd import LANES
 from _tcsogrand.threads import run_in_pieces
+from iterative._engine.components import unit_of_graph
 from iterative._engine.frame import COUNTS, LEAST_BOUND, frame_rows
 from iterative._engine.python_components import call_component
 from iterative._window.intake import Intake, Periods
@@ -49,7 +50,7 @@ class Stream:
         self._midstream, self._intake = midstream, Intake(code.n)
         self._windows: list[Window] = []
         self._admitted = self._emitted = 0
-        self._closed = ""
+        self._closed, self._work_unit = "", unit_of_graph(decoders)
         self._kind: Input = "soft"
 
     def push(self, channel: Energy | ArrayLike) -> StreamResult:
@@ -113,7 +114,7 @@ class Stream:
         self._admitted, self._emitted, self._closed = ticks.start + count, self._emitted + ready, ""
         word, app = word.reshape(*shape, ready * n), app.reshape(*shape, ready * n)
         tallies = tallies.reshape(*shape, ready, len(TALLIES))
-        return StreamResult(self._code, word, app, tallies, missing or 0)
+        return StreamResult(self._code, word, app, tallies, missing or 0, self._work_unit)
 
     def _arrivals(self, new: Periods, index: int) -> Arrivals:
         n, rows = self._code.n, (np.ascontiguousarray(part[index % len(part)]) for part in new)

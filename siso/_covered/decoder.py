@@ -22,9 +22,11 @@ from siso._protocol.lane_batch import UnfitError
 from siso._protocol.lanes import LaneComponent, Request
 from siso._protocol.membership import check_linear_component
 from siso._protocol.output import SoftOutput
+from siso._protocol.units import sum_of_units
 from siso._search.search import MOST_QUERIES, Search
 
 _ETA = 1e-4
+_LOOKUPS, _LISTED = "look-ups", "listed words"
 _RESCUE_WIDTH = 10  # bits of a trellis state, up to which an exact update costs ten of a table
 
 
@@ -33,7 +35,7 @@ class CoveredSOGRAND(BlockDecoder[SoftOutput]):
 
     It covers the words that have any flips on the weak bits, and few on the others. It lists the
     codewords among them without querying word by word, and sums the rest as its tail. `word` is the
-    best listed codeword, and `queries` counts look-ups or listed words. It computes in float32.
+    best listed codeword, and its work is look-ups or listed words. It computes in float32.
 
     By default each block's set grows until its tail is small. `weak_bits`, `flips` or `listing` fix
     the set instead. In message passing it is always fixed. Without memory, the table form is close
@@ -128,6 +130,13 @@ class CoveredSOGRAND(BlockDecoder[SoftOutput]):
         """Whether a search goes on after its word is settled. None if the set is fixed."""
         return self._search.refine if self._search else None
 
+    @property
+    def work_unit(self) -> str | None:  # type: ignore[override]
+        """What `queries` counts. A set that was not given may be listed in either way."""
+        if self._given is None:
+            return sum_of_units(_LOOKUPS, _LISTED)
+        return _LISTED if self._given.listing == "elimination" else _LOOKUPS
+
     def _decode_in_code(self, channel: Energy | ArrayLike, prior: ArrayLike | None) -> SoftOutput:
         if ArrayBatch.fit(channel, prior, self.code.n):
             with suppress(UnfitError):
@@ -217,12 +226,14 @@ class DualMAP(CoveredSOGRAND):
     extrinsic LLR stops at about 15. `word`, `p_miss` and `p_correct` are those of a table of one
     flip, which runs only if they are read. A block gets that table's LLRs too if it has memory, if
     no LLR is below 9, or if it is a codeword with a chance below 1e-4. So does a check from its
-    thirteenth update on.
+    thirteenth update on. The transforms count 2^(n-k) dual words as their work.
 
     >>> import codes
     >>> DualMAP(codes.spc(3)).decode([2.0, 1.0, -0.5]).code_extrinsic.round(3)
     array([-0.227, -0.377,  0.735])
     """
+
+    work_unit = sum_of_units("dual words", _LOOKUPS)
 
     def __init__(self, code: codes.LinearCode | codes.Coset) -> None:
         super().__init__(code, listing="auto")

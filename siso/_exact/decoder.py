@@ -32,6 +32,8 @@ class ExactMAP(BlockDecoder[SoftOutput]):
     (array([0, 0, 0], dtype=uint8), array([-0.227, -0.377,  0.735]))
     """
 
+    work_unit = None
+
     def __init__(self, code: codes.LinearCode) -> None:
         code = self._linear_part(code)
         check_linear_component(code, self)

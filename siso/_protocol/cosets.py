@@ -12,6 +12,7 @@ from _tcsogrand.bits import Bits
 from siso._models.changes import flipped, flipped_llrs, flipped_prior
 from siso._models.energy import Energy, as_energy
 from siso._protocol.output import HardOutput, SoftOutput
+from siso._protocol.units import work_unit_of
 
 Output = TypeVar("Output", SoftOutput, HardOutput)
 
@@ -47,8 +48,13 @@ class BlockDecoder(ABC, Generic[Output]):
         With a `syndrome` (..., rows of H), the words are those with ``H @ word = syndrome``.
         """
         if (word := coset_word(self.code, self.coset, syndrome)) is None:
-            return self._decode_in_code(channel, prior)
-        return flipped_output(self._decode_in_code(*flipped_input(channel, prior, word)), word)
+            output = self._decode_in_code(channel, prior)
+        else:
+            output = flipped_output(
+                self._decode_in_code(*flipped_input(channel, prior, word)), word
+            )
+        vars(output)["work_unit"] = work_unit_of(self)  # `replace` would make every lazy field.
+        return output
 
     @abstractmethod
     def _decode_in_code(self, channel: Energy | ArrayLike, prior: ArrayLike | None) -> Output: ...

@@ -42,11 +42,13 @@ class SoftOutput:
         p_miss: (...) estimated probability that the list lacks the sent codeword.
         p_correct: (...) estimated probability that `word` was sent; 0 if none was found. None
             from a decoder that does not estimate it.
-        queries: (...) membership queries.
+        queries: (...) the decoder's work, counted in `work_unit`.
         work: the paper's work counters, from decoders that keep them.
         details: the list and the tail, from ``decode(..., details=True)``.
         exhausted: (...) whether the search spent its budget with the word still in doubt. None from
             a decoder that does not tell.
+        work_unit: "queries" for GRAND's membership queries, another noun such as "look-ups", or
+            None if the decoder counts nothing.
     """
 
     word: Bits
@@ -60,13 +62,14 @@ class SoftOutput:
     work: Work | None = None
     details: Details | None = None
     exhausted: NDArray[np.bool_] | None = None
+    work_unit: str | None = "queries"
 
     def __repr__(self) -> str:
         blocks = max(self.found.size, 1)
+        work = f", mean {self.work_unit}={self.queries.sum() / blocks:.1f}"
         return (
             f"SoftOutput(shape={self.word.shape}, found={self.found.sum()}/{self.found.size}, "
-            f"mean p_miss={self.p_miss.sum() / blocks:.3g}, "
-            f"mean queries={self.queries.sum() / blocks:.1f})"
+            f"mean p_miss={self.p_miss.sum() / blocks:.3g}{work if self.work_unit else ''})"
         )
 
 
@@ -79,12 +82,14 @@ class HardOutput:
         found: (...) whether `word` is a codeword.
         queries: (...) membership queries.
         work: the paper's work counters.
+        work_unit: what `queries` counts.
     """
 
     word: Bits
     found: NDArray[np.bool_]
     queries: Integers
     work: Work
+    work_unit: str | None = "queries"
 
     def __repr__(self) -> str:
         return (

@@ -13,7 +13,7 @@ import numpy as np
 import codes
 from _tcsogrand.files.atomic import FilePath, atomic_writes
 from iterative import CalibrationWarning
-from siso._contract import budget_advice
+from siso._contract import budget_advice, work_unit_of
 from tcsogrand._captures.batches import (
     Decoded,
     Given,
@@ -165,7 +165,7 @@ def decode(
             if write_words:
                 write_words(batch.word)
             if table:
-                write_status(table, code, done, batch, trusted)
+                write_status(table, code, done, batch, trusted, work_unit_of(built))
             write_messages(code.extract(batch.word))
             counts += [np.sum(x) for x in (batch.valid, trusted, empty_searches(batch.output))]
             budget += _budget_use(batch)

@@ -7,10 +7,10 @@ import numpy as np
 
 import codes
 from tcsogrand._captures.batches import Decoded
-from tcsogrand._csv_files import VERSION_COLUMN
+from tcsogrand._csv_files import VERSION_COLUMN, as_cell, csv_bytes
 from tcsogrand._estimation.estimate import ChannelEstimate
 
-_STATUS_VERSION = 2  # It added the column `trusted`.
+_STATUS_VERSION = 3  # Version 2 added `trusted`, and version 3 `work` and `work_unit`.
 
 
 @dataclass(frozen=True)
@@ -61,18 +61,29 @@ class CaptureReport:
 
 
 def write_status(
-    table: BinaryIO, code: codes.Code, done: int, batch: Decoded, trusted: Any
+    table: BinaryIO, code: codes.Code, done: int, batch: Decoded, trusted: Any, unit: str | None
 ) -> None:
-    """Append a row for each frame of a batch, after the `done` ones before it."""
+    """Append a row for each frame of a batch, after the `done` ones before it.
+
+    The decoder counts its work in `unit`. The column `queries` is only for queries.
+    """
     count, changed = len(batch.valid), batch.hard_bits != batch.word
     columns: dict[str, Any] = {"frame": done + 1 + np.arange(count), "valid": batch.valid}
     columns["changed_bits"] = changed[:, getattr(code, "sent", slice(None))].sum(axis=1)
     for name in "iterations", "queries", "p_correct", "p_miss":
         if (values := batch.field(name)) is not None:
             columns[name] = values
+    work = columns.get("queries") if unit == "queries" else columns.pop("queries", None)
     columns["trusted"] = trusted
-    columns[VERSION_COLUMN] = np.full(count, _STATUS_VERSION)
-    formats = ["%.6g" if name.startswith("p_") else "%d" for name in columns]
-    header = "" if done else ",".join(columns)
-    rows = np.column_stack([*columns.values()])
-    np.savetxt(table, rows, formats, ",", header=header, comments="")
+    cells = {
+        name: [f"{x:.6g}" if name.startswith("p_") else int(x) for x in np.ravel(values).tolist()]
+        for name, values in columns.items()
+    }
+    if unit and work is not None:
+        cells |= {
+            "work": np.ravel(work).astype(np.int64).tolist(),
+            "work_unit": [as_cell(unit)] * count,
+        }
+    cells[VERSION_COLUMN] = [_STATUS_VERSION] * count
+    header = [] if done else [list(cells)]
+    table.write(csv_bytes([*header, *zip(*cells.values(), strict=True)]))

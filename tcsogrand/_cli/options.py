@@ -81,7 +81,10 @@ message_option = click.option(
 )
 seed_option = click.option("--seed", type=int, default=0, metavar="N", show_default=True)
 component_option = click.option(
-    "--component", metavar="NAME", help=f"At each check: {', '.join(COMPONENTS)}."
+    "--component",
+    metavar="NAME",
+    help=f"At each check: {', '.join(COMPONENTS)}. Without it, an option of a component selects "
+    "that one: --eta selects sogrand, which is slower than the default.  [default: suits the code]",
 )
 iterations_option = click.option(
     "--max-iterations", "--iterations", type=count, metavar="N", help="[default: 20]"

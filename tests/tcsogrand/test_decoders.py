@@ -194,6 +194,16 @@ def test_an_option_alone_selects_the_decoder_that_has_it(option, of_block, of_co
         assert type(component) is of_component
 
 
+def test_an_option_that_replaces_the_default_component_says_so(caplog):
+    make_decoder(PRODUCT, component="sogrand", eta=0.01)
+    make_decoder(PRODUCT, max_iterations=3)
+    make_decoder("ebch(32,21)^2", flips=2)
+    assert not caplog.messages
+    make_decoder(PRODUCT, eta=0.01)
+    (line,) = caplog.messages
+    assert "eta selects the component sogrand in place of the default" in line
+
+
 def test_the_sparse_matrix_of_a_polar_code_is_no_ldpc_code():
     assert isinstance(make_decoder("polar(128,69)"), siso.CoveredSOGRAND)
 

@@ -8,7 +8,8 @@ import numpy as np
 import codes
 from _tcsogrand.arguments import as_count
 from siso._covered.packed.bch import as_bch
-from siso._covered.packed.table import MOST_PATTERNS, pattern_count
+from siso._covered.packed.patterns import pattern_count
+from siso._covered.packed.table import MOST_PATTERNS
 
 Listing = Literal["table", "algebraic", "elimination"]
 

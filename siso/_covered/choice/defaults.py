@@ -16,7 +16,8 @@ from siso._covered.choice.cover import (
     suits_table,
 )
 from siso._covered.packed.bch import as_bch
-from siso._covered.packed.table import is_direct, pattern_count
+from siso._covered.packed.patterns import pattern_count
+from siso._covered.packed.table import is_direct
 from siso._models.ties import Input
 
 _PAIR_HIT_RATE = 0.06  # Below it, elimination is faster than a table of two flips.

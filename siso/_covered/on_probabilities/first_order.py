@@ -19,6 +19,7 @@ from _tcsogrand.simd import (
     bits_of,
     first_lane,
     flush_subnormals,
+    fma,
     from_bits,
     gather,
     lanes_where,
@@ -32,8 +33,6 @@ from _tcsogrand.simd import (
     where,
 )
 from _tcsogrand.vector_math import exp, log_ratio, rows_from, signed_by
-from siso._covered.on_probabilities import counted
-from siso._covered.on_probabilities.counted import Counted
 from siso._covered.on_probabilities.probability_list import (
     CHOSEN,
     ENTRY_ROWS,
@@ -72,7 +71,11 @@ from siso._protocol.weakest import is_weak, place_of, position_of, sort_weakest
 # Of a weak bit: its cost, and its couplings to the bits before and after it.
 _COST, _BEFORE, _AFTER = OWN_ROWS
 _FAR = -2 * LANES  # a place that is next to none
-_STAGE_ROWS = 2 * counted.ROWS
+# The rows of a stage. _KEEP, _FLIP and _BETA have two each, for an even and an odd parity.
+_KEEP, _FLIP, _STAGE_ROWS = 0, 2, 4  # after the forward pass
+_BETA, _KEPT_TAIL, _FLIPPED_TAIL = 0, 2, 3  # after the backward pass
+
+Pair = tuple[Vector, Vector]
 
 
 class _Chain(NamedTuple):
@@ -85,7 +88,7 @@ class _Chain(NamedTuple):
     couplings: Rows  # to the bit before
     ties: Rows  # their weights
     subsets: Rows  # the cost of each set of weak bits
-    stages: Rows  # of the forward pass
+    stages: Rows  # of the tail, by the count of flips outside and then by bit
 
 
 def first_order_lanes(
@@ -111,7 +114,7 @@ def first_order_lanes(
 
 @borrowing
 def _chain_rows(table: Table, n: int) -> int:
-    return 6 * (n + 2) + (1 << table.weak) + _STAGE_ROWS * n
+    return 6 * (n + 2) + (1 << table.weak) + _STAGE_ROWS * n * (table.flips + 2)
 
 
 @borrowing
@@ -192,39 +195,97 @@ def _weigh_entries(table: Table, filled: int, work: ProbabilityList, chain: _Cha
 
 
 @borrowing
-def _forward(n: int, work: ProbabilityList, chain: _Chain) -> None:
-    """A stage has the mass that goes on to keep its bit, and that to flip it, with the coupling."""
-    kept, flipped = counted.unflipped(splat(1.0)), counted.unflipped(splat(0.0))
+def _forward(n: int, count: int, is_last: bool, work: ProbabilityList, chain: _Chain) -> None:
+    """Fill the stages of one count with the mass that goes on to keep a bit, and to flip it."""
+    stages, fewer = (
+        chain.stages[_STAGE_ROWS * n * count :],
+        chain.stages[_STAGE_ROWS * n * max(count - 1, 0) :],
+    )
+    kept_even = splat(0.0 if count else 1.0)
+    kept_odd = flipped_even = flipped_odd = splat(0.0)
     for i in range(n):
-        to_keep = counted.fused(flipped, splat(1.0), kept)
-        to_flip = counted.fused(flipped, load(chain.ties, i), kept)
-        counted.put(chain.stages, _STAGE_ROWS * i, to_keep)
-        counted.put(chain.stages, _STAGE_ROWS * i + counted.ROWS, to_flip)
-        kept, outside = to_keep, load(work.weights, i)
-        flipped = counted.after_flip(to_flip, load(chain.alone, i) - outside, outside)
+        row, tie, outside = _STAGE_ROWS * i, load(chain.ties, i), load(work.weights, i)
+        even, odd = fma(flipped_even, tie, kept_even), fma(flipped_odd, tie, kept_odd)
+        kept_even, kept_odd = kept_even + flipped_even, kept_odd + flipped_odd
+        store(stages, row + _KEEP, kept_even)
+        store(stages, row + _KEEP + 1, kept_odd)
+        store(stages, row + _FLIP, even)
+        store(stages, row + _FLIP + 1, odd)
+        stays = load(chain.alone, i) if is_last else load(chain.alone, i) - outside
+        if count:
+            flipped_even = fma(odd, stays, load(fewer, row + _FLIP + 1) * outside)
+            flipped_odd = fma(even, stays, load(fewer, row + _FLIP) * outside)
+        else:
+            flipped_even, flipped_odd = odd * stays, even * stays
 
 
 @borrowing
 def _backward(
-    n: int, ends: Counted, sums: Sums, work: ProbabilityList, chain: _Chain, out: Rows
-) -> tuple[Vector, Vector]:
-    """Write the LLRs. Returns the tail, and the least mass that was used."""
-    if_kept, if_flipped, least, place = ends, ends, splat(1.0), place_of(splat(n))
+    n: int, count: int, is_last: bool, ends: Pair, work: ProbabilityList, chain: _Chain
+) -> Vector:
+    """Replace the stages of one count by what the next lower one needs. Returns beta_0 if even.
+
+    That is beta after a flip of each bit, and the bit's tails, summed from this count on.
+    """
+    stages, more = (
+        chain.stages[_STAGE_ROWS * n * count :],
+        chain.stages[_STAGE_ROWS * n * (count + 1) :],
+    )
+    kept_even, kept_odd = flipped_even, flipped_odd = ends
     for i in range(n - 1, -1, -1):
+        row, even, odd = _STAGE_ROWS * i, flipped_odd, flipped_even  # beta after flipping bit i
+        kept = flipped = splat(0.0)
+        if not is_last:
+            weak = load(work.weights, i) == 0.0
+            even = where(weak, even, load(more, row + _BETA + 1))
+            odd = where(weak, odd, load(more, row + _BETA))
+            kept, flipped = load(more, row + _KEPT_TAIL), load(more, row + _FLIPPED_TAIL)
+        kept = fma(load(stages, row + _KEEP), kept_even, kept)
+        kept = fma(load(stages, row + _KEEP + 1), kept_odd, kept)
+        flipped = fma(load(stages, row + _FLIP), even, flipped)
+        flipped = fma(load(stages, row + _FLIP + 1), odd, flipped)
+        store(stages, row + _BETA, flipped_even)
+        store(stages, row + _BETA + 1, flipped_odd)
+        store(stages, row + _KEPT_TAIL, kept)
+        store(stages, row + _FLIPPED_TAIL, flipped)
+        weight = load(chain.alone, i)
+        tied = weight * load(chain.ties, i)
+        flipped_even, flipped_odd = fma(even, tied, kept_even), fma(odd, tied, kept_odd)
+        kept_even, kept_odd = fma(even, weight, kept_even), fma(odd, weight, kept_odd)
+    return kept_even
+
+
+@borrowing
+def _sum_tail(n: int, flips: int, ends: Pair, work: ProbabilityList, chain: _Chain) -> Vector:
+    """Leave each bit's tails in the stages of count 0, and return the whole tail.
+
+    A pass takes one count at a time, so that its masses stay in registers.
+    """
+    _forward(n, 0, False, work, chain)
+    for count in range(1, flips + 1):
+        _forward(n, count, False, work, chain)
+    _forward(n, flips + 1, True, work, chain)
+    tail = _backward(n, flips + 1, True, ends, work, chain)
+    for count in range(flips, -1, -1):
+        tail = _backward(n, count, False, (splat(0.0), splat(0.0)), work, chain)
+    return tail
+
+
+@borrowing
+def _write_llrs(n: int, sums: Sums, work: ProbabilityList, chain: _Chain, out: Rows) -> Vector:
+    """Add the list to each bit's tails. Returns the least mass that was used."""
+    least, place = splat(1.0), place_of(splat(0))
+    for i in range(n):
         weight, weak = load(chain.alone, i), load(work.weights, i) == 0.0
-        flipped, place = load(work.flipped, i), place - LANES
-        kept = kept_outside(sums, place, weight * flipped, True)
-        kept = where(weak, load(work.keys, i), kept)
-        onward = counted.before_flip(if_flipped, weak)
-        kept += counted.dot(chain.stages, _STAGE_ROWS * i, if_kept)
-        flipped += counted.dot(chain.stages, _STAGE_ROWS * i + counted.ROWS, onward)
+        flipped = load(work.flipped, i)
+        kept = where(weak, load(work.keys, i), kept_outside(sums, place, weight * flipped, True))
+        kept += load(chain.stages, _STAGE_ROWS * i + _KEPT_TAIL)
+        flipped += load(chain.stages, _STAGE_ROWS * i + _FLIPPED_TAIL)
         added = log_ratio(kept, flipped) + load(chain.excess, i)
         store(out, i, signed_by(added, bits_of(load(chain.marginals, i))))
-        least = minimum(least, minimum(kept, where(weak, flipped * weight, flipped)))
-        least = where(flipped < np.inf, least, 0.0)
-        if_flipped = counted.fused(onward, weight * load(chain.ties, i), if_kept)
-        if_kept = counted.fused(onward, weight, if_kept)
-    return if_kept[0][0], least
+        usable = minimum(kept, where(weak, flipped * weight, flipped))
+        least, place = where(flipped < np.inf, minimum(least, usable), 0.0), place + LANES
+    return least
 
 
 @borrowing(inline=False)
@@ -258,8 +319,8 @@ def _decode(table: Table, settings: Any, llr: Rows, coupling: Rows, rows: Rows, 
         own = weight_of(load(work.weak, row + _COST))
         scatter(work.keys, place, load(work.weak, row + KEPT))
         scatter(work.flipped, place, load(work.weak, row + FLIPPED) / own)
-    _forward(n, work, chain)
-    ends = counted.ends(table.flips, *terminal_betas(table, settings.density, parity))
-    unlisted, least = _backward(n, ends, sums, work, chain, out)
+    ends = terminal_betas(table, settings.density, parity)
+    unlisted = _sum_tail(n, table.flips, ends, work, chain)
+    least = _write_llrs(n, sums, work, chain, out)
     store(out, n + P_MISS, unlisted / (sums.listed + unlisted))
     return in_range(least, sums.listed + unlisted)

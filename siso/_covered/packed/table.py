@@ -18,6 +18,7 @@ import codes
 from _tcsogrand.arguments import Integers
 from _tcsogrand.jit import borrowing, helper
 from _tcsogrand.simd import IntRows, Vector, splat, where
+from siso._covered.packed.patterns import by_syndrome, pattern_count
 
 MOST_PATTERNS = 1 << 23
 _MOST_WORDS = 1 << 26
@@ -66,11 +67,6 @@ def terminal_betas(table: Table, density: float, parity: Vector) -> tuple[Vector
     return where(parity < 0, wrong, density), where(parity < 0, density, wrong)
 
 
-def pattern_count(n: int, flips: int, settles: bool) -> int:
-    """How many patterns a table holds."""
-    return sum(math.comb(n, weight) for weight in range(flips, -1, -1 - settles))
-
-
 def pack_table(code: codes.LinearCode, settles: bool, flips: int) -> Packed:
     """The table of up to `flips`. Refuses one that is too large."""
     n = code.n
@@ -81,12 +77,9 @@ def pack_table(code: codes.LinearCode, settles: bool, flips: int) -> Packed:
             f"{MOST_PATTERNS:,} patterns; lower flips"
         )
     columns, bits = _columns(code, settles, count)
-    patterns = np.concatenate(
-        [_subsets(n, weight, flips) for weight in range(flips, -1, -1 - settles)]
-    )
-    index, *tests = (np.bitwise_xor.reduce(np.r_[row, 0][patterns], axis=1) for row in columns)
-    order = np.argsort(index, kind="stable")
-    level = np.arange(count) - np.searchsorted(index[order], index[order])
+    (index, *tests), patterns = by_syndrome(columns, flips, settles)
+    patterns = np.pad(patterns, ((0, 0), (0, flips % 2 if flips else 2)), constant_values=n)
+    level = np.arange(count) - np.searchsorted(index, index)
     pairs = patterns[:, ::2] | patterns[:, 1::2] << 16
     content = np.column_stack([pairs, *tests]).astype(np.int32)
     shape = int(level.max()) + 1, content.shape[1], 1 << bits
@@ -96,7 +89,7 @@ def pack_table(code: codes.LinearCode, settles: bool, flips: int) -> Packed:
             f"of over {_MOST_WORDS:,} words; lower flips, or list by elimination"
         )
     slots = np.full(shape, (n + 1) * 0x10001, np.int32)
-    slots[level, :, index[order]] = content[order]
+    slots[level, :, index] = content
     columns[0] |= settles << 31
     sizes = dict(zip(("levels", "words", "size"), shape, strict=True))
     return packed(columns, slots, settles=settles, parts=len(columns), **sizes)
@@ -133,15 +126,3 @@ def _columns(code: codes.LinearCode, settles: bool, count: int) -> tuple[Integer
         keys[1, exact] = np.where(exact < bits, 0, 1 << np.maximum(exact - bits, 0))
         keys[0, exact[:bits]] = 1 << exact[:bits]
     return np.bitwise_xor.reduce(keys[:, :, None] * checks, axis=1), bits
-
-
-def _subsets(n: int, weight: int, flips: int) -> IntRows:
-    """All sets of `weight` positions, as rows filled up with n to an even length."""
-    sets = np.full((1, 1), -1, np.int32)
-    for later in range(weight - 1, -1, -1):
-        choices = n - later - 1 - sets[:, -1]
-        sets = sets.repeat(choices, axis=0)
-        step = np.arange(len(sets)) - (np.cumsum(choices) - choices).repeat(choices)
-        sets = np.column_stack([sets, (sets[:, -1] + 1 + step).astype(np.int32)])
-    width = max(flips + flips % 2, 2)
-    return np.pad(sets[:, 1:], ((0, 0), (0, width - weight)), constant_values=n)

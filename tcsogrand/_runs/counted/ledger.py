@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from time import monotonic
 
@@ -68,11 +69,12 @@ class Ledger(Checkpoint):
         ours = (point.release == f"tcsogrand {__version__}" for point in self.points.values())
         return None if self._stored is None or all(ours) else self._stored.decoder
 
-    def begin(self, settings: Settings) -> None:
-        """Refuse settings that are not those of the file."""
+    def begin(self, settings: Settings, work_unit: str | None) -> None:
+        """Refuse settings that are not those of the file. An older file gets its unit of work."""
         if self.path is not None and self._stored is not None:
             check_same(self.path, self._stored, settings)
         self._settings = settings
+        self.points = {name: replace(x, work_unit=work_unit) for name, x in self.points.items()}
 
     @property
     def result(self) -> Result:

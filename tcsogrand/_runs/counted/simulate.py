@@ -15,7 +15,7 @@ import numpy as np
 import codes
 from _tcsogrand.arguments import as_count
 from siso import BudgetWarning
-from siso._contract import budget_advice
+from siso._contract import budget_advice, work_unit_of
 from tcsogrand._channels.base import Channel
 from tcsogrand._channels.interleaver import RandomInterleaver
 from tcsogrand._channels.notation import as_channel
@@ -118,7 +118,9 @@ def simulate(
                 f"{out} was begun with {name_of(link.decoder)}, and goes on with it; "
                 "a new file gets today's default."
             )
-        ledger.begin(settings)
+        unit = work_unit_of(link.decoder)
+        ledger.begin(settings, unit)
+        plan = [(replace(blank, work_unit=unit), condition) for blank, condition in plan]
         display, table = Progress(progress), table_of_counts(settings, [point for point, _ in plan])
         if note:
             (display.announce if progress else logging.getLogger("tcsogrand").warning)(note)

@@ -20,11 +20,11 @@ from _tcsogrand.files.text import readable
 from iterative import IterativeDecoder, WindowDecoder
 from siso import CoveredSOGRAND
 from tcsogrand._channels.base import Channel
+from tcsogrand._csv_files import as_cell
 from tcsogrand._modulation.channel import without_modulation
 from tcsogrand._runs.links.link import Condition, Link
 from tcsogrand._runs.results.point import Settings
 
-_LONGEST_CELL = 400
 _DEEPEST = 8
 _INSTRUCTIONS = re.compile(r"\+py(\d+)\.[0-9a-f]{8}")
 _FOLDERS = re.compile(r'[^(),*"]*[/\\]')
@@ -80,15 +80,6 @@ def with_this_release(point: Any) -> Any:
         return point
     listed = f"{point.release} + {__version__}" if point.release else f"tcsogrand {__version__}"
     return replace(point, release=as_cell(listed))
-
-
-def as_cell(text: str) -> str:
-    """One short line that a spreadsheet will not take for a number or a formula."""
-    line = " ".join("".join(c if c.isprintable() else " " for c in text).split())
-    if len(line) > _LONGEST_CELL:
-        line = f"{line[: _LONGEST_CELL - 20]}...{_digest(line.encode())}"
-    is_text = re.match(r"(?![-+=@'#%]).*[^\W\d]{2}", line)
-    return line if is_text else f"named {line}".strip()
 
 
 def describe(value: Any, depth: int = 0) -> str:

@@ -1,6 +1,7 @@
 """The counts at one noise level, and the settings that decide them."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -50,6 +51,8 @@ class Point(Level):
         ml_errors: those whose codeword is at least as likely as the sent one on the true channel.
         ml_ties: those of the `ml_errors` whose codeword is exactly as likely.
         total_iterations, total_queries: sums over the frames; 0 if the decoder reports none.
+        work_unit: what `queries` and `total_queries` count, such as "queries" or "look-ups". None
+            if the decoder counts no work, or if the point is from a file that names no unit.
         seconds: time on the clock.
         worker_seconds, decoder_seconds: time summed over the workers, and the decoder's part.
         release: the releases that counted these frames, such as "tcsogrand 0.1.0 + 0.2.0".
@@ -94,6 +97,7 @@ class Point(Level):
     frame_squares: float = field(default=0.0, compare=False)
     exhausted: int = field(default=0, compare=False)
     exhausted_errors: int = field(default=0, compare=False)
+    work_unit: str | None = field(default=None, compare=False)
 
     @property
     def fer(self) -> float:
@@ -136,7 +140,7 @@ class Point(Level):
 
     @property
     def queries(self) -> float:
-        """Mean membership queries a frame."""
+        """Mean work a frame, counted in `work_unit`."""
         return self._mean(self.total_queries)
 
     def _mean(self, total: float) -> float:
@@ -145,6 +149,11 @@ class Point(Level):
     def __repr__(self) -> str:
         rate = f"= {self.fer:.3g}" if self.frame_errors else f"< {self.interval[1]:.3g}"
         return f"Point({self.name}, {self.frame_errors} errors in {self.frames} frames, fer {rate})"
+
+
+def unit_of_points(points: Iterable[Point]) -> str | None:
+    """The unit of work of a run. All of its points have one decoder."""
+    return next((point.work_unit for point in points if point.work_unit), None)
 
 
 @dataclass(frozen=True)

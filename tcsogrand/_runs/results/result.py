@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tcsogrand._runs.results.point import AnyPoint, Point, Settings
+from tcsogrand._runs.results.point import AnyPoint, Point, Settings, unit_of_points
 from tcsogrand._runs.results.table import table_of_counts
 
 
@@ -34,6 +34,11 @@ class Result:
     def ber(self) -> NDArray[np.float64]:
         """Each point's bit error rate."""
         return np.array([point.ber for point in self])
+
+    @property
+    def work_unit(self) -> str | None:
+        """What the points' `queries` count."""
+        return unit_of_points(self.points)
 
     def __iter__(self) -> Iterator[Point]:
         return iter(self.points)

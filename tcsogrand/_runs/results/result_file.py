@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from _tcsogrand.files.text import line_error
-from tcsogrand._csv_files import VERSION_COLUMN, check_csv_name, write_rows
+from tcsogrand._csv_files import VERSION_COLUMN, as_cell, check_csv_name, write_rows
 from tcsogrand._runs.results.cells import (
     Row,
     as_written,
@@ -39,11 +39,14 @@ _SECOND = [
     *["ber_low", "ber_high", *_SUMS],
 ]
 _THIRD = ["exhausted", "exhausted_errors"]
+# From version 4 on, `queries` is empty unless the work is counted in queries.
+_FOURTH = ["work", "work_unit"]
 # A result is written in the first version that can hold it.
 _COLUMNS = {
     1: [*_FIRST, VERSION_COLUMN],
     2: [*_FIRST, *_SECOND, VERSION_COLUMN],
     3: [*_FIRST, *_SECOND, *_THIRD, VERSION_COLUMN],
+    4: [*_FIRST, *_SECOND, *_THIRD, *_FOURTH, VERSION_COLUMN],
 }
 # Each of these counts some of what the one before it counts.
 _NESTED = (
@@ -60,16 +63,26 @@ _LONGEST_PLAIN_SEED = 10**9  # Spreadsheets round long numbers, and leave hexade
 def save_counts(result: Result, path: str | os.PathLike[str]) -> None:
     """Write `result` as CSV. The file is replaced in one step, so it is never half-written."""
     check_csv_name(path)
-    plain = result.settings.modulation == "bpsk" and all(map(_fits_version_1, result))
-    version = 3 if any(point.exhausted for point in result) else 1 if plain else 2
+    version, unit = _version_for(result), result.work_unit
     added = {name: heading(name, _COLUMNS[version]) for point in result for name in point.notes}
     columns = [*_COLUMNS[version], *added.values()]
     rows = []
     for point in result:
         cells = _cells(point, result.settings) | {VERSION_COLUMN: version}
+        if unit:
+            cells |= {"work": cells["queries"], "work_unit": as_cell(unit)}
+            cells |= {} if unit == "queries" else {"queries": None}
         notes = (as_written(point.notes.get(name, "")) for name in added)
         rows.append([*(cells[name] for name in _COLUMNS[version]), *notes])
     write_rows(path, columns, rows)
+
+
+def _version_for(result: Result) -> int:
+    if result.work_unit:
+        return 4
+    if any(point.exhausted for point in result):
+        return 3
+    return 1 if result.settings.modulation == "bpsk" and all(map(_fits_version_1, result)) else 2
 
 
 def _fits_version_1(point: Point) -> bool:
@@ -209,9 +222,10 @@ def read_settings(row: Row, has_modulation: bool) -> Settings:
 def _read_point(row: Row, k: int, version: int) -> Point:
     values: dict[str, Any] = {name: row.count(name) for name in [*_MAIN_COUNTS, *_OTHER_COUNTS]}
     for name in [*_MEANS, *_TIMES]:
-        amount = row.number(name)
+        column = "work" if name == "queries" and version > 3 else name
+        amount = row.number(column)
         if amount < 0:
-            raise ValueError(f"{name} is negative")
+            raise ValueError(f"{column} is negative")
         if name in _MEANS:
             values[f"total_{name}"] = round(amount * values["frames"])
         else:
@@ -221,6 +235,10 @@ def _read_point(row: Row, k: int, version: int) -> Point:
         values |= _read_second(row)
     if version > 2:
         values |= {name: row.count(name) for name in _THIRD}
+    if version > 3:
+        if not row.cells["work_unit"]:
+            raise ValueError("work_unit is empty")
+        values["work_unit"] = row.cells["work_unit"]
     known = _COLUMNS[version]
     notes = {name: cell for name, cell in row.cells.items() if cell and name not in known}
     point = Point(k, **values, release=row.cells.get("release", ""), notes=notes)

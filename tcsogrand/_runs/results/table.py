@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from tcsogrand._runs.results.point import Point, Settings
+from tcsogrand._runs.results.point import Point, Settings, unit_of_points
 
 Column = tuple[str, int, Callable[[Any], object]]
 
@@ -13,8 +13,11 @@ Column = tuple[str, int, Callable[[Any], object]]
 class Table:
     """A heading, and one line a point."""
 
-    def __init__(self, settings: Settings, columns: list[Column], is_stream: bool) -> None:
+    def __init__(
+        self, settings: Settings, columns: list[Column], is_stream: bool, remark: str = ""
+    ) -> None:
         self._settings, self._columns, self._is_stream = settings, columns, is_stream
+        self._remark = remark
 
     def heading(self) -> str:
         run = self._settings
@@ -24,7 +27,7 @@ class Table:
         if run.model != run.channel:
             title += f", decoded as {run.model}"
         names = " ".join(f"{name:>{width}}" for name, width, _ in self._columns)
-        return f"{title}, by {decoder_name(run.decoder)}\n{names}"
+        return f"{title}, by {decoder_name(run.decoder)}{self._remark}\n{names}"
 
     def line(self, point: Any) -> str:
         return " ".join(f"{cell(point)!s:>{width}}" for _, width, cell in self._columns)
@@ -32,8 +35,14 @@ class Table:
 
 def table_of_counts(settings: Settings, points: Sequence[Point]) -> Table:
     is_stream = any(point.bursts is not None for point in points)
-    counts = _OF_STREAMS if is_stream else _OF_FRAMES
-    return Table(settings, [*level_columns(settings, points, is_stream), *counts], is_stream)
+    unit = None if is_stream else unit_of_points(points)
+    name, remark = (
+        (unit, "") if unit == "queries" else ("work", f"; work is in {unit}" if unit else "")
+    )
+    work: Column = name, 9, lambda point: figure(point.queries or None, ".1f")
+    counts = _OF_STREAMS if is_stream else [*_OF_FRAMES, work]
+    columns = [*level_columns(settings, points, is_stream), *counts, *_LAST]
+    return Table(settings, columns, is_stream, remark)
 
 
 def level_columns(settings: Settings, points: Sequence[Any], is_stream: bool) -> list[Column]:
@@ -81,8 +90,6 @@ _OF_FRAMES: list[Column] = [
     ("predicted", 9, lambda point: figure(point.predicted_errors, ".1f")),
     ("ML", 6, lambda point: point.ml_errors),
     ("iter.", 6, lambda point: figure(point.iterations or None, ".2f")),
-    ("queries", 9, lambda point: figure(point.queries or None, ".1f")),
-    *_LAST,
 ]
 _OF_STREAMS: list[Column] = [
     ("bits", 9, lambda point: f"{point.frames * point.k:.2e}"),
@@ -90,5 +97,4 @@ _OF_STREAMS: list[Column] = [
     ("bursts", 6, lambda point: point.bursts),
     ("BER", 10, lambda point: _rate(point.ber, point.ber_interval)),
     ("95% interval", 19, lambda point: _range(point.ber_interval)),
-    *_LAST,
 ]

@@ -74,12 +74,19 @@ def test_erasures_with_one_solution_are_solved():
     assert (polished.p_correct[~unique] < 0.51).all()
 
 
-def test_frames_that_are_stuck_in_deep_fades_get_elimination():
+class Subclass(siso.CoveredSOGRAND):
+    pass
+
+
+@pytest.mark.parametrize("component", [None, Subclass])
+def test_frames_that_are_stuck_in_deep_fades_get_elimination(component):
     code, rng = codes.parse("ebch(128,113)^2"), np.random.default_rng(0)
     faded = rng.random((48, code.n)) < 0.156
     mean = np.where(faded, 0.01, 8 + rng.exponential(20, faded.shape))
     llr = mean + np.sqrt(2 * mean) * rng.standard_normal(faded.shape)
-    rescued, left = (IterativeDecoder(code, effort=x).decode(llr) for x in (1, 0))
+    rescued, left = (
+        IterativeDecoder(code, component=component, effort=x).decode(llr) for x in (1, 0)
+    )
     assert fewer(~rescued.converged, ~left.converged)
     assert (rescued.queries > left.queries)[~left.converged].all()
 

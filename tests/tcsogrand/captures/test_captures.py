@@ -89,7 +89,7 @@ def test_a_spreadsheets_text_gives_the_same_frames():
 
 
 @pytest.mark.filterwarnings("ignore:the capture .* does not fit")
-def test_the_status_of_version_2_only_adds_a_column():
+def test_each_version_of_the_status_only_adds_columns():
     """With a decoder's answers given, so that no better decoder changes the sample."""
     llr = np.array([[4, 4, 4], [-4, 4, 1], [np.inf, -np.inf, 2]])
     answers = SimpleNamespace(
@@ -100,10 +100,13 @@ def test_the_status_of_version_2_only_adds_a_column():
     )
     given = SimpleNamespace(decode=lambda channel: answers)
     decode("spc(3)", saved("in.npy", llr), "m.npy", status="status.csv", decoder=given)
-    old, new = (Path(__file__).parents[1] / "samples" / f"status_v{x}.csv" for x in (1, 2))
-    assert Path("status.csv").read_text() == new.read_text()
-    for before, now in zip(old.read_text().split(), new.read_text().split(), strict=True):
-        assert before.split(",")[:-1] == now.split(",")[:-2]
+    first, second, third = (
+        (Path(__file__).parents[1] / "samples" / f"status_v{x}.csv").read_text() for x in (1, 2, 3)
+    )
+    assert Path("status.csv").read_text() == third
+    for old, new, added in (first, second, 1), (second, third, 2):
+        for before, now in zip(old.split(), new.split(), strict=True):
+            assert before.split(",")[:-1] == now.split(",")[: -1 - added]
 
 
 def test_the_status_tells_failed_frames_from_decoded_ones():

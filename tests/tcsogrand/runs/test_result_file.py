@@ -61,6 +61,15 @@ def test_version_3_keeps_its_meaning(tmp_path):
     assert (tmp_path / "again.csv").read_text() == sample.read_text()
 
 
+def test_version_4_keeps_its_meaning(tmp_path):
+    sample = SAMPLE.with_name("result_v4.csv")
+    stored = load_result(sample)
+    assert stored.work_unit == "dual words + look-ups"
+    assert [point.total_queries for point in stored] == [3215968, 1067920]
+    save_result(stored, tmp_path / "again.csv")
+    assert (tmp_path / "again.csv").read_text() == sample.read_text()
+
+
 @pytest.mark.parametrize(
     "content",
     [
@@ -123,10 +132,10 @@ def test_no_cell_is_a_formula_or_a_number_too_long_for_a_spreadsheet(tmp_path):
         (TEXT + TEXT.splitlines()[1], "line 5: it repeats the point -1 dB"),
         (TEXT.replace("ml_ties", "ties"), "line 1: the header lacks the column ml_ties"),
         (TEXT.splitlines()[0], "no points"),
-        (edited(2, "format_version", "4"), "line 2: its format is version 4"),
+        (edited(2, "format_version", "5"), "line 2: its format is version 5"),
         (
-            "snr,errors,format_version\n# new\n1,7,4\n",
-            "line 3: .*version 4.*needs a newer tcsogrand",
+            "snr,errors,format_version\n# new\n1,7,5\n",
+            "line 3: .*version 5.*needs a newer tcsogrand",
         ),
         (edited(3, "seed", "5"), "line 3: its settings"),
         (edited(3, "ebn0_db", "0.3"), "line 3: ebn0_db is 0.3, but point is 'at 0.25 dB'"),
