@@ -4,6 +4,7 @@ Each is weighed by its true energy. That is the paper's list one level up, and `
 """
 
 import math
+import mmap
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +56,7 @@ _DEEP_SEEDS = 6  # A frame that gets so many searches gets a second look, by the
 # order, and none beyond.
 _COUPLED_SHARE, _TIE_SHARE = 0.3, 0.02
 _TEMPERATURE = 3.0
+_HUGE_PAGES = 1 << 22  # bytes, from which NumPy asks for them
 _FORGOTTEN = 45.0  # nats behind the best, from which a codeword is left off the list
 LEAST_DOUBT = 1e-4  # Below this weight of rivals, a frame's `doubts` are left as zeros.
 _UNLIKELY = math.log(100 / LEAST_DOUBT)  # nats behind the best, from which a word adds no doubts
@@ -93,8 +95,15 @@ def new_frames(
     start: Rows, word: Bits, app: Rows, work: ArrayLike, limit: float = np.inf
 ) -> Frames:
     """Frames that await their survey."""
-    findings, doubts = np.zeros((len(start), FINDINGS)), np.zeros(start.shape, np.float32)
+    findings, doubts = np.zeros((len(start), FINDINGS)), _mostly_zeros(start)
     return Frames(start, word, app, np.asarray(work, np.int64), findings, doubts, limit)
+
+
+def _mostly_zeros(like: Rows) -> Rows:
+    """Zeros for a few scattered rows. NumPy's huge pages would have all rows cleared."""
+    if like.nbytes < _HUGE_PAGES:
+        return np.zeros(like.shape, like.dtype)
+    return np.ndarray(like.shape, like.dtype, mmap.mmap(-1, like.nbytes, access=mmap.ACCESS_COPY))
 
 
 def no_retries(frames: Frames, numbers: Integers) -> Retries:

@@ -5,6 +5,7 @@ from _tcsogrand.simd import (
     Rows,
     Vector,
     fma,
+    lanes_where,
     load,
     splat,
     store,
@@ -41,12 +42,16 @@ def term_rows(n: int) -> int:
 
 @borrowing(inline=False)
 def chain_terms(llr: Rows, coupling: Rows, scratch: Rows, terms: Rows) -> None:
-    """Write what the memory adds to each bit's LLR."""
+    """Write what the memory adds to each bit's LLR. `scratch` then begins with exp(-coupling)."""
     n = len(llr)
-    odds, differ, from_right = scratch[:n], scratch[n : 2 * n], scratch[2 * n :]
+    differ, odds, from_right = scratch[:n], scratch[n : 2 * n], scratch[2 * n :]
+    cost, weight = splat(0.0), splat(1.0)
     for i in range(n):
         store(odds, i, odds_of(load(llr, i)))
-        store(differ, i, exp(0.0 - load(coupling, i)))
+    for i in range(n):
+        if lanes_where(load(coupling, i) != cost):  # Most channels have one coupling throughout.
+            cost, weight = load(coupling, i), exp(0.0 - load(coupling, i))
+        store(differ, i, weight)
     left = right = splat(1.0)
     store(terms, 0, left)
     store(from_right, n - 1, right)

@@ -32,7 +32,7 @@ from _tcsogrand.simd import (
     store,
     where,
 )
-from _tcsogrand.vector_math import exp, log_ratio, rows_from, signed_by
+from _tcsogrand.vector_math import log_ratio, rows_from, signed_by
 from siso._covered.on_probabilities.probability_list import (
     CHOSEN,
     ENTRY_ROWS,
@@ -126,19 +126,23 @@ def _fill_costs(table: Table, llr: Rows, coupling: Rows, chain: _Chain) -> tuple
         marginal = load(llr, i) + load(chain.excess, i)
         store(chain.marginals, i, marginal)
         turned, sign = sign ^ bits_of(marginal), bits_of(marginal)
-        store(chain.couplings, i, signed_by(load(coupling, i) * -2.0, turned) if i else splat(0.0))
+        store(chain.couplings, i, signed_by(load(coupling, i) * -2.0, turned))
+        square = load(chain.stages, i) * load(chain.stages, i)  # exp(-2 coupling)
+        store(chain.ties, i, where(turned < 0, square, 1.0 / square))
         syndrome ^= sign >> 31 & table.columns[i]
         parity ^= sign
+    store(chain.ties, 0, 1.0)
+    store(chain.couplings, 0, 0.0)
     store(chain.couplings, n, 0.0)
     store(chain.couplings, n + 1, 0.0)
     for i in range(n):
-        sign, pair_factor = bits_of(load(chain.marginals, i)), load(chain.couplings, i)
-        sides = (pair_factor + load(chain.couplings, i + 1)) * -0.5
+        sign = bits_of(load(chain.marginals, i))
+        sides = (load(chain.couplings, i) + load(chain.couplings, i + 1)) * -0.5
         cost = minimum(signed_by(load(llr, i), sign) + sides, LARGEST_COST)
         store(chain.excess, i, sides - signed_by(load(chain.excess, i), sign))
         store(chain.costs, i, cost)
-        store(chain.alone, i, weight_of(cost))
-        store(chain.ties, i, exp(0.0 - pair_factor))
+    for i in range(n):
+        store(chain.alone, i, weight_of(load(chain.costs, i)))
     return syndrome, parity
 
 
@@ -182,7 +186,9 @@ def _weigh_entries(table: Table, filled: int, work: ProbabilityList, chain: _Cha
         subset = first_lane(chosen) & ~table.settles
         cost = load(chain.subsets, subset)
         if table.settles:
-            couplings = _bond_to(weak, 0, x) + _bond_to(weak, 0, y)
+            couplings = _bond_to(weak, 0, x)
+            if pairs:
+                couplings += _bond_to(weak, 0, y)
             cost = where(chosen & 1 == 1, load(chain.subsets, subset + 1) + couplings, cost)
         while subset:
             lowest, subset = WEAK_ROWS * lowest_bit(subset), subset & subset - 1
@@ -191,7 +197,9 @@ def _weigh_entries(table: Table, filled: int, work: ProbabilityList, chain: _Cha
                 cost += _bond_to(weak, lowest, y)
         if pairs and lanes_where(y - x == LANES):
             cost += where(y - x == LANES, gather(chain.couplings, high), 0.0)
-        store(work.entries, row + INSIDE, weight_of(maximum(cost, -LARGEST_COST)))
+        store(work.entries, row + INSIDE, maximum(cost, -LARGEST_COST))
+    for row in range(INSIDE, filled, ENTRY_ROWS):
+        store(work.entries, row, weight_of(load(work.entries, row)))
 
 
 @borrowing
@@ -277,14 +285,20 @@ def _write_llrs(n: int, sums: Sums, work: ProbabilityList, chain: _Chain, out: R
     least, place = splat(1.0), place_of(splat(0))
     for i in range(n):
         weight, weak = load(chain.alone, i), load(work.weights, i) == 0.0
-        flipped = load(work.flipped, i)
+        flipped, row = load(work.flipped, i), _STAGE_ROWS * i
         kept = where(weak, load(work.keys, i), kept_outside(sums, place, weight * flipped, True))
-        kept += load(chain.stages, _STAGE_ROWS * i + _KEPT_TAIL)
-        flipped += load(chain.stages, _STAGE_ROWS * i + _FLIPPED_TAIL)
-        added = log_ratio(kept, flipped) + load(chain.excess, i)
-        store(out, i, signed_by(added, bits_of(load(chain.marginals, i))))
+        kept += load(chain.stages, row + _KEPT_TAIL)
+        flipped += load(chain.stages, row + _FLIPPED_TAIL)
+        store(chain.stages, row + _KEPT_TAIL, kept)
+        store(chain.stages, row + _FLIPPED_TAIL, flipped)
         usable = minimum(kept, where(weak, flipped * weight, flipped))
-        least, place = where(flipped < np.inf, minimum(least, usable), 0.0), place + LANES
+        least, place = minimum(least, where(flipped < np.inf, usable, 0.0)), place + LANES
+    for i in range(n):  # Short loops overlap better than one long one.
+        row = _STAGE_ROWS * i
+        ratio = log_ratio(
+            load(chain.stages, row + _KEPT_TAIL), load(chain.stages, row + _FLIPPED_TAIL)
+        )
+        store(out, i, signed_by(ratio + load(chain.excess, i), bits_of(load(chain.marginals, i))))
     return least
 
 
