@@ -78,6 +78,7 @@ def test_a_saved_code_opens_with_its_encoder(release, name, facts):
 
 
 @pytest.mark.filterwarnings("ignore:.*finds no codeword", "ignore:.*is dense")
+@pytest.mark.filterwarnings("ignore:.*ran out of budget.* from 64")
 @pytest.mark.parametrize(("release", "name", "command"), recorded("commands.json"))
 def test_a_result_file_continues_under_its_command(release, name, command, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(release, tmp_path / "copy"))

@@ -29,7 +29,7 @@ class StreamResult:
         app: Rows,
         tallies: Integers,
         missing: int,
-        work_unit: str | None,
+        work_unit: str | None = None,
     ) -> None:
         self._code, self._whole, self._app, self._missing = code, word, app, missing
         self.work_unit = work_unit

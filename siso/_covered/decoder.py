@@ -131,7 +131,7 @@ class CoveredSOGRAND(BlockDecoder[SoftOutput]):
         return self._search.refine if self._search else None
 
     @property
-    def work_unit(self) -> str | None:  # type: ignore[override]
+    def work_unit(self) -> str | None:
         """What `queries` counts. A set that was not given may be listed in either way."""
         if self._given is None:
             return sum_of_units(_LOOKUPS, _LISTED)
@@ -226,7 +226,7 @@ class DualMAP(CoveredSOGRAND):
     extrinsic LLR stops at about 15. `word`, `p_miss` and `p_correct` are those of a table of one
     flip, which runs only if they are read. A block gets that table's LLRs too if it has memory, if
     no LLR is below 9, or if it is a codeword with a chance below 1e-4. So does a check from its
-    thirteenth update on. The transforms count 2^(n-k) dual words as their work.
+    thirteenth update on. In a graph, the transforms count 2^(n-k) dual words as their work.
 
     >>> import codes
     >>> DualMAP(codes.spc(3)).decode([2.0, 1.0, -0.5]).code_extrinsic.round(3)

@@ -3,6 +3,7 @@
 import csv
 import pickle
 import shutil
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -71,14 +72,14 @@ def test_a_graph_joins_the_units_of_its_components():
 
 
 def test_the_search_of_a_stuck_frame_is_not_added_to_the_components_work():
-    code = codes.product(CODE, codes.spc(3))
-    llr = np.random.default_rng(0).normal(1, 1.4, (50, code.n))
+    code, component = codes.parse("ebch(8,4)^2"), partial(siso.CoveredSOGRAND, weak_bits=3)
+    llr = np.random.default_rng(0).normal(0.5, 1, (200, code.n))
     polished, plain = (
-        IterativeDecoder(code, component={CODE: Own()}, max_iterations=1, effort=x).decode(llr)
+        IterativeDecoder(code, component=component, max_iterations=1, effort=x).decode(llr)
         for x in (1, 0)
     )
     assert polished.converged.sum() > plain.converged.sum()
-    assert not (polished.queries % 7).any()
+    assert (polished.queries == 4 * polished.updates).all()
 
 
 @pytest.mark.parametrize(("component", "unit"), [("sogrand", "queries"), (None, DUAL)])

@@ -10,7 +10,10 @@ from scipy.stats import mannwhitneyu
 
 import codes
 import siso
+import tcsogrand
 from iterative import CalibrationWarning, IterativeDecoder
+from iterative._polish.survey import NEG_LOG_POSTERIOR
+from siso._contract import as_energy, explain
 
 CODE = codes.parse("ebch(16,11)^2")
 
@@ -112,3 +115,15 @@ def test_halved_llrs_are_noticed_at_a_low_rate_too():
     code = codes.parse("reed_muller(1,4)*ebch(16,11)")
     with pytest.warns(CalibrationWarning, match="too small"):
         IterativeDecoder(code).decode(send(code, 1.5, 300).llr / 2)
+
+
+@pytest.mark.parametrize("name", ["awgn", "gauss-markov:0.5", "isi:0.8,0.5,0.3", "markov:0.02,0.3"])
+def test_the_surveys_posterior_of_a_word_is_close_to_the_exact_one(name):
+    code, channel = codes.parse("ebch(16,11)^2"), tcsogrand.parse_channel(name)
+    words = code.encode(np.random.default_rng(0).integers(2, size=(20, code.k)))
+    sigma = None if name.startswith("markov") else 0.5
+    energy = as_energy(channel.energy(channel.transmit(words, sigma, seed=1)), code.n)
+    result = IterativeDecoder(code).decode(energy)
+    found, done = result._batch.frames.findings[:, NEG_LOG_POSTERIOR], result.converged
+    assert done.sum() > 10
+    assert found[done] == pytest.approx(explain(energy, result.word)[0][done], abs=0.5)
