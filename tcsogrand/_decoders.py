@@ -202,7 +202,7 @@ def _on_graph(code: Any, kind: str, options: dict[str, Any]) -> Any:
     ):
         logging.getLogger("tcsogrand").warning(
             f"Setting {' and '.join(inner)} selects the component {component} in place of the "
-            "default, which may be much faster; name a component to choose it yourself."
+            "default, and that may be much slower. Name a component to choose it yourself."
         )
     return decoder
 

@@ -131,7 +131,7 @@ class CoveredSOGRAND(BlockDecoder[SoftOutput]):
         return self._search.refine if self._search else None
 
     @property
-    def work_unit(self) -> str | None:
+    def work_unit(self) -> str | None:  # type: ignore[override]
         """What `queries` counts. A set that was not given may be listed in either way."""
         if self._given is None:
             return sum_of_units(_LOOKUPS, _LISTED)

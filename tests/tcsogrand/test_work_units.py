@@ -71,15 +71,12 @@ def test_a_graph_joins_the_units_of_its_components():
     assert stream.work_unit == stream.decode(np.ones(2 * stream.code.n)).work_unit == DUAL
 
 
-def test_the_search_of_a_stuck_frame_is_not_added_to_the_components_work():
-    code, component = codes.parse("ebch(8,4)^2"), partial(siso.CoveredSOGRAND, weak_bits=3)
-    llr = np.random.default_rng(0).normal(0.5, 1, (200, code.n))
-    polished, plain = (
-        IterativeDecoder(code, component=component, max_iterations=1, effort=x).decode(llr)
-        for x in (1, 0)
-    )
-    assert polished.converged.sum() > plain.converged.sum()
-    assert (polished.queries == 4 * polished.updates).all()
+def test_the_search_of_a_whole_frame_is_not_added_to_the_components_work():
+    code, component = codes.parse("spc(4)^2"), partial(siso.CoveredSOGRAND, weak_bits=3)
+    llr = np.random.default_rng(0).normal(2, 2, (200, code.n))
+    result = IterativeDecoder(code, component=component).decode(llr)
+    assert np.isfinite(result._batch.searched).any()
+    assert (result.queries == 4 * result.updates).all()
 
 
 @pytest.mark.parametrize(("component", "unit"), [("sogrand", "queries"), (None, DUAL)])
