@@ -20,7 +20,7 @@ _PRIMITIVE = {
     11: 0x805, 12: 0x1053, 13: 0x201B, 14: 0x4443, 15: 0x8003, 16: 0x1100B,
 }  # fmt: skip
 # Where the fields of AFF3CT 3.0.2 are others. Its encoder confirms those from m = 4 to 10.
-_AFF3CT_FIELDS, _AFF3CT_KNOWN = {7: 0x83, 8: 0x171}, range(2, 11)
+_AFF3CT_FIELDS = {7: 0x83, 8: 0x171, 12: 0x1099, 14: 0x5803, 16: 0x1002D}
 _GOLAY = 0xC75
 _LONGEST_POLAR = 4096
 
@@ -259,8 +259,6 @@ def _field_elements(m: int, field: int | None, order: str | None) -> np.ndarray:
     if order not in (None, "aff3ct"):
         raise ValueError(f"order must be aff3ct, or be left out; got {order!r:.60}")
     if field is None:
-        if order and m not in _AFF3CT_KNOWN:
-            raise ValueError(f"AFF3CT's polynomial for GF(2^{m}) is not known; give it as field")
         field = _AFF3CT_FIELDS.get(m, _PRIMITIVE[m]) if order else _PRIMITIVE[m]
     field, count = as_integer(field, "field", 1), 2**m - 1
     powers = list(_powers_of_x(field, count)) if field >> m == field & 1 == 1 else []

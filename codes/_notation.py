@@ -3,8 +3,9 @@
 code     = power {"*" power}
 power    = atom {"^" integer}
 atom     = ("(" code ")" | name arguments | file) {"." name arguments}
-file     = path | reading "(" file ")" | "lifted(" file "," integer ["," "stated_for=" integer] ")"
-reading  = "generator" | "transposed" | "row_lists" | "column_lists"
+file     = path | reading "(" file {"," [name "="] integer} ")"
+reading  = "generator" | "parity_checks" | "transposed" | "row_lists" | "column_lists" | "row_masks"
+           | "lifted"
 argument = [name "="] (integer | integer ":" integer | "[" {integer ","} "]" | word | code)
 """
 
@@ -34,7 +35,7 @@ _MAX_DEPTH = 30
 _MAX_POWER = 20
 _MAX_CALLS = 64  # Each may copy a large code.
 _WORDS = r"""["']?(first|last|aff3ct)["']?\s*(?=[,)])"""
-_FILE_WORDS = "generator|transposed|lifted|row_lists|column_lists"
+_FILE_WORDS = "generator|parity_checks|transposed|lifted|row_lists|column_lists|row_masks"
 _WITH_POLYNOMIALS, _BARE_OCTAL = ("bch", "crc", "ebch", "polar"), r"(?:\w+\s*=\s*)?(0[0-7]{2,})\b"
 _INTEGER = r"(0[xX][0-9a-fA-F]+|0[bB][01]+|0[oO][0-7]+|-?[0-9]{1,400})(?![\w./\\-])"
 
@@ -195,8 +196,14 @@ class _Parser:
                     options["stated_for"] = _integer(stated[1])
             elif name.endswith("_lists"):
                 options["lists"] = name.replace("_lists", "s")
+                if first := self.take(rf",\s*(?:first\s*=\s*)?{_INTEGER}"):
+                    options["first"] = _integer(first[1])
+            elif name == "row_masks":
+                options["masks"] = _integer(self.expect(rf",\s*{_INTEGER}", "the bits of a row")[1])
+            elif name == "transposed":
+                options[name] = not options.get(name)
             else:
-                options[name] = not options.get(name) or name == "generator"
+                options["generator"] = name == "generator"
             self.expect(r"\)", "')'")
         return load(path, **options)
 

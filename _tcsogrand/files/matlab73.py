@@ -11,7 +11,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from _tcsogrand.files.variables import DEEPEST, Variable, append, sparse_matrix, spool
+from _tcsogrand.files.variables import DEEPEST, Variable, append, check_unpacked, sparse_matrix, spool
 
 _NUMERIC = "double", "single", "logical", "int", "uint"
 _SLAB_BYTES = 1 << 24
@@ -65,6 +65,7 @@ def _sparse(parts: dict[str, Any], shape: tuple[int, ...]) -> list[Any]:
 def _dense(name: str, data: Any, stack: ExitStack) -> Variable:
     @cache
     def unpacked() -> IO[bytes]:
+        check_unpacked(data.size * data.dtype.itemsize, data.file.id.get_filesize())
         file = spool(stack)
         _copy(data, (), file)
         return file

@@ -5,14 +5,26 @@ import csv
 import io
 import os
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import groupby
+from pathlib import Path
 from typing import TextIO
 
 import numpy as np
 
+from _tcsogrand.files.account import Account
+
 BINARY = "it holds binary data; expected a text file of numbers"
+NOTED_ROW = (
+    "it has a whole row of numbers, and words too; put a # before the words if it is a row, or "
+    "before the line if it is none"
+)
+#: The path under which `open_text` reads it, on any platform.
+STANDARD_INPUT = Path("- (standard input)")
 _MAX_LINE = 1 << 26
+_KEPT_HEADINGS = 100
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -27,6 +39,10 @@ _COMMENT = re.compile(rf"(?:^\"?|\s)(?!{_MISSING})(?:#|%|//|```)")
 _OPENING = re.compile(r"(?:\w+\s*=\s*)?\[[\[\s]*")
 _DATA_CELL = re.compile(rf"\W*(?:\d|(?:inf|infinity|nan|n/?a|null)$)|{_MISSING}", re.IGNORECASE)
 _DATE_OR_TIME = re.compile(r"\d+([-/.])\d+\1\d+|\d+:\d\d")
+_DATE = r"\d{4}[-/]\d\d[-/]\d\d|\d\d?[/.]\d\d?[/.]\d{4}"
+_CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+|,\d+(?=[;\t]))?)?(?: ?[AP]M|Z| ?UTC|[-+]\d\d:?\d\d)?"
+_TIMESTAMP = re.compile(rf"(?<![\w.:])(?:(?:{_DATE})(?:[T ]{_CLOCK})?|{_CLOCK})(?![\w.:])")
+_STAMP_VALUE = "9e307"  # It takes the place of a timestamp while a line is split into numbers.
 _THOUSANDS = re.compile(r"\s*[-+]?[1-9]\d{0,2},\d{3}\s*")
 _LONE_DECIMAL = re.compile(r"-0,\d+|-?\d+,0\d+")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?")
@@ -60,7 +76,8 @@ def open_text(path: str | os.PathLike[str], *, keep_bytes: bool = False) -> Iter
     UTF-8, where stray bytes are taken as Windows-1252: numbers are the same in every code page.
     With `keep_bytes` they become surrogates, from which they can be written back.
     """
-    with open(path, "rb") as raw:
+    is_standard = path == STANDARD_INPUT
+    with open(sys.stdin.fileno() if is_standard else path, "rb", closefd=not is_standard) as raw:
         encoding = _encoding(raw.peek(256)[:256])
         stray = "surrogateescape" if keep_bytes else "tcsogrand.windows-1252"
         errors = stray if encoding == "utf-8-sig" else "replace"
@@ -88,29 +105,35 @@ def line_error(path: str | os.PathLike[str], line: int, cause: object) -> ValueE
 
 def numeric_rows(
     path: str | os.PathLike[str],
+    account: Account | None = None,
     *,
     bit_strings: bool = False,
     pairs: bool = True,
-    headings: list[str] | None = None,
+    samples: bool = False,
+    indices: bool = False,
 ) -> Iterator[tuple[int, np.ndarray]]:
     """Stream (line number from 1, float64 values) for each line of numbers in a text file.
 
-    Comments, blank lines, and titles or headers before the first row are skipped. Rows are never
-    empty and hold no NaN, but may differ in length: the caller checks that. With `bit_strings`, a
-    line such as 0110 is a row of bits. Without `pairs`, no row has two values, so 4,25 is one.
-    A column of row numbers under an empty heading, from pandas or R, is dropped. Anything
-    unreadable or ambiguous raises ValueError.
+    Comments, titles or headers before the first row, and a column of row numbers under an empty
+    heading, from pandas or R, are skipped and entered in the `account`. Anything unreadable or
+    ambiguous raises ValueError. Rows are never empty, but may differ in length: the caller checks.
 
-    Given a list for the `headings`, it fills that, and also reads complex numbers.
+    Args:
+        bit_strings: a line such as 0110 is a row of bits.
+        pairs: a row may have two values. Otherwise 4,25 is one.
+        samples: values may be complex, and a cell may be a timestamp. Only that gives NaN.
+        indices: a first line such as 1 2 3 4 5 is a row, and not the numbers of the columns.
     """
-    reader = _RowReader(bit_strings, pairs, headings)
+    reader = _RowReader(account or Account(), bit_strings, pairs, samples, indices)
     with open_text(path) as text:
         for number, line in enumerate(iter(lambda: text.readline(_MAX_LINE), ""), start=1):
             try:
-                values = reader.read(line)
+                values = reader.read(number, line)
             except ValueError as error:
                 raise line_error(path, number, error) from None
             if values is not None:
+                if title := reader.title_like(values):
+                    raise line_error(path, title, NOTED_ROW)
                 yield number, values
 
 
@@ -127,31 +150,40 @@ def _encoding(head: bytes) -> str:
 class _RowReader:
     """Reads lines in order, and remembers what earlier ones settled."""
 
-    def __init__(self, bit_strings: bool, pairs: bool, headings: list[str] | None) -> None:
-        self.bit_strings, self.pairs, self.headings = bit_strings, pairs, headings
+    def __init__(
+        self, account: Account, bit_strings: bool, pairs: bool, samples: bool, indices: bool
+    ) -> None:
+        self.account, self.bit_strings, self.pairs = account, bit_strings, pairs
+        self.samples, self.indices = samples, indices
+        self.stamped = False  # whether the first row has a timestamp
+        self.runs: dict[int, int] = {}  # a title that has so many numbers in a row
         self.started = False
         self.decimal_mark = ""
         self.indexed_width = 0  # of the last heading, if its first cell is empty
         self.named_width = 0  # of the last heading, if it is not. Then one as wide holds units.
         self.index: float | None = None  # of the last row
 
-    def read(self, line: str) -> np.ndarray | None:
-        indexed = not self.started and _INDEX_HEADING.match(line)
-        line = _content(line)
+    def read(self, number: int, whole: str) -> np.ndarray | None:
+        indexed = None if self.started else _INDEX_HEADING.match(whole)
+        line = _content(whole)
         if not line:
+            if _COMMENT.search(whole):
+                self.account.skip_line("comment", number)
             return None
-        if not self.started and (_is_heading(line) or (indexed and _is_numbering(line))):
-            separator = indexed[0][-1] if indexed else ""
-            self.indexed_width = len(line.lstrip(separator).split(separator)) if indexed else 0
-            self.indexed_width += bool(indexed) and not line.startswith('""')
-            self.indexed_width *= self.indexed_width != self.named_width
-            self.named_width = 0 if indexed else max(line.count(mark) for mark in ",;\t") + 1
-            if self.headings is not None:
-                self.headings.append(line)
+        if self.samples and (self.stamped or not self.started):
+            bare, stamps = _TIMESTAMP.subn(_STAMP_VALUE, line)
+            cells = _cells(bare)
+            if self.started or 0 < stamps < len(cells) == sum(map(_is_data, cells)):
+                line, self.stamped = bare, True
+        if not self.started and self.is_heading(line, bool(indexed)):
+            self.heading(number, line, indexed[0][-1] if indexed else "")
             return None
         values, first, self.started = self.values(line), not self.started, True
+        if self.stamped:
+            values[values == float(_STAMP_VALUE)] = np.nan
         if first and len(values) == self.indexed_width and values[0] in (0, 1):
             self.index = values[0] - 1
+            self.account.skip("a column of row numbers")
         if self.index is None:
             return values
         self.index += 1
@@ -159,12 +191,46 @@ class _RowReader:
             raise ValueError(f"expected the row number {self.index:g}, and then its values")
         return values[1:]
 
+    def is_heading(self, line: str, indexed: bool) -> bool:
+        if indexed and _is_numbering(line):
+            return True
+        if not _counts_up(line, 5):
+            return _is_words(line)
+        if self.indices and line.startswith("0,"):
+            raise ValueError(
+                "it may be a row, or the numbers that pandas gives its columns; separate its "
+                "values by spaces if it is a row, and else put a # before it"
+            )
+        return not self.indices
+
+    def heading(self, number: int, line: str, separator: str) -> None:
+        """With a `separator`, the line's first cell is empty."""
+        self.indexed_width = len(line.lstrip(separator).split(separator)) if separator else 0
+        self.indexed_width += bool(separator) and not line.startswith('""')
+        self.indexed_width *= self.indexed_width != self.named_width
+        self.named_width = 0 if separator else max(line.count(mark) for mark in ",;\t") + 1
+        self.account.headings[:] = [*self.account.headings[-_KEPT_HEADINGS:], line]
+        self.account.skip_line("title", number)
+        if _is_words(line):
+            cells = [cell.strip("[]():") for cell in _cells(line)]
+            runs = [len([*run]) for is_number, run in groupby(cells, _is_number) if is_number]
+            runs += [len(cell) for cell in cells if self.bit_strings and not cell.strip("01")]
+            self.runs |= dict.fromkeys(runs, number)
+
+    def title_like(self, values: np.ndarray) -> int:
+        """The line of a title that holds a row as long as this first one, or 0.
+
+        Titles often have one or two numbers in a row.
+        """
+        runs, self.runs = self.runs, {}
+        return runs.get(len(values), 0) if len(values) > 2 else 0
+
     def values(self, line: str) -> np.ndarray:
         if self.bit_strings and not line.strip('"').strip("01"):
             return np.frombuffer(line.strip('"').encode(), np.uint8) - float(ord("0"))
-        if self.headings is not None and _COMPLEX.search(line):
+        if self.samples and _COMPLEX.search(line):
             return _complex_numbers(line)
-        if not (self.pairs or self.indexed_width) and _DECIMAL_COMMA.fullmatch(line):
+        if not (self.pairs or self.indexed_width or self.stamped) and _DECIMAL_COMMA.fullmatch(line):
             self.settle(",")
             return _numbers([line.replace(",", ".")], [line])
         cells, comma_separated = _split(line)
@@ -235,12 +301,14 @@ def _is_numbering(line: str) -> bool:
     return line[0] in ',;"' and _cells(line)[:1] == ["0"] and _counts_up(line, 1)
 
 
-def _is_heading(line: str) -> bool:
-    """Whether a line is words, or column numbers. A row with a few damaged cells is neither."""
-    if _counts_up(line, 5):
-        return True
+def _is_data(cell: str) -> bool:
+    return bool(_DATA_CELL.match(cell)) and not _DATE_OR_TIME.match(cell)
+
+
+def _is_words(line: str) -> bool:
+    """Whether a line is mostly words. A row with a few damaged cells is not."""
     cells = _cells(line)
-    data = [bool(_DATA_CELL.match(cell)) and not _DATE_OR_TIME.match(cell) for cell in cells]
+    data = list(map(_is_data, cells))
     words = len(cells) - sum(data)
     return not any(data) or words > sum(data) or (words == sum(data) and not data[0])
 

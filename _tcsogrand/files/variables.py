@@ -7,6 +7,8 @@ from contextlib import ExitStack
 from typing import IO, Any, NamedTuple
 
 DEEPEST = 4  # structs within a struct
+_MOST_UNPACKED = 1 << 32  # bytes, which any file may unpack to
+_MOST_GROWTH = 100  # A larger result may be so many times its file. Captures shrink far less.
 
 
 class Variable(NamedTuple):
@@ -26,6 +28,15 @@ class Variable(NamedTuple):
     @property
     def size(self) -> int:
         return math.prod(self.shape)
+
+
+def check_unpacked(size: int, packed: int) -> None:
+    """Refuse to unpack `size` bytes from a file of `packed` bytes, if that could fill the disk."""
+    if size > (limit := max(_MOST_UNPACKED, _MOST_GROWTH * packed)):
+        raise ValueError(
+            f"it unpacks to more than the limit of {limit:,} bytes; if you trust it, store it "
+            "without compression"
+        )
 
 
 def spool(stack: ExitStack) -> IO[bytes]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from _tcsogrand.files.account import Account
 from _tcsogrand.files.text import numeric_rows
 from codes._algebra.matrix import from_rows, offsets, row_supports
 from codes._files.table import Table
@@ -13,12 +14,12 @@ from codes._files.table import Table
 _MAX_PADDED = 1 << 24
 
 
-def read_alist(path: str) -> Any:
+def read_alist(path: str, account: Account) -> Any:
     """The sparse matrix in an alist file, with or without zero padding.
 
     Some files have only the sizes, the largest degrees and the lists of the columns.
     """
-    table = Table(path)
+    table = Table(path, account, "an alist file")
     n, rows = table.take("the numbers of columns and rows", 2)
     table.check_size(n, rows=rows)
     most_in_column, most_in_row = table.take("the largest column and row degrees", 2)

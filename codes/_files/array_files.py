@@ -2,16 +2,17 @@
 
 import math
 import os
-import re
 import zipfile
 from collections.abc import Mapping
 from typing import IO, Any
 
 import numpy as np
 
+from _tcsogrand.files.account import Account
 from _tcsogrand.files.arrays import npy_shape, refusing_damage
 from _tcsogrand.files.variables import Variable
 from _tcsogrand.files.workspace import open_workspace
+from codes._files.roles import role_of
 from codes._limits import MAX_DENSE_ENTRIES, check_dense, check_size
 
 Shape = tuple[int, ...]
@@ -19,8 +20,6 @@ Shape = tuple[int, ...]
 Matrices = dict[str, Any]
 
 _MAX_BYTES = 8 * MAX_DENSE_ENTRIES + (1 << 16)  # The data, and room for a header.
-
-_GENERATOR = re.compile(r"G(?:EN(?:ERATOR)?)?_?(?:MAT(?:RIX)?|SYS)?")
 
 
 def read_npy(path: str) -> np.ndarray:
@@ -30,7 +29,7 @@ def read_npy(path: str) -> np.ndarray:
         return np.load(path, allow_pickle=False)
 
 
-def read_npz(path: str, variable: str | None) -> Matrices:
+def read_npz(path: str, variable: str | None, account: Account) -> Matrices:
     """The matrix in a file from `numpy.savez` or `scipy.sparse.save_npz`."""
     import scipy.sparse
 
@@ -42,15 +41,18 @@ def read_npz(path: str, variable: str | None) -> Matrices:
                     shapes[member.filename[:-4]] = _dense_shape(file, member.file_size)
         with np.load(path, allow_pickle=False) as arrays:
             if not {"format", "shape", "data"} <= shapes.keys():
-                return {name: arrays[name] for name in _choose(path, shapes, variable)}
+                names = _choose(path, shapes, variable)
+                account.variables(names, shapes)
+                return {name: arrays[name] for name in names}
             check_size(int(arrays["shape"][-1]), rows=int(arrays["shape"][0]))
         matrix = scipy.sparse.load_npz(path)
         if hasattr(matrix, "check_format"):  # scipy's compiled routines trust the index arrays.
             matrix.check_format(full_check=True)
+        account.form = "a sparse matrix from scipy"
         return {"H": matrix}
 
 
-def read_workspace(path: str, variable: str | None) -> Matrices:
+def read_workspace(path: str, variable: str | None, account: Account) -> Matrices:
     """The matrix, dense or sparse, in a file from MATLAB or Octave."""
     with open_workspace(path, "cannot read it as a MATLAB or Octave file") as variables:
         shapes = {name: each.shape for name, each in variables.items()}
@@ -62,13 +64,9 @@ def read_workspace(path: str, variable: str | None) -> Matrices:
             ]
             outer = [name for name in binary if "." not in name and variables[name].size > 1]
             shapes = {name: shapes[name] for name in outer or binary} or shapes
-        return {name: _matrix_in(variables[name]) for name in _choose(path, shapes, variable)}
-
-
-def role_of(name: str) -> str:
-    """Either "G" or "H" for a variable or a field with such a name, and otherwise nothing."""
-    last = name.rpartition(".")[2].upper()
-    return "H" if last == "H" else "G" if _GENERATOR.fullmatch(last) else ""
+        names = _choose(path, shapes, variable)
+        account.variables(names, variables)
+        return {name: _matrix_in(variables[name]) for name in names}
 
 
 def _matrix_in(variable: Variable) -> Any:

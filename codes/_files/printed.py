@@ -6,13 +6,16 @@ or what stands between semicolons. Everything else is punctuation.
 
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 
 import numpy as np
 
 from _tcsogrand.bits import Bits
-from _tcsogrand.files.text import line_error, open_text
+from _tcsogrand.files.account import Account
+from _tcsogrand.files.text import NOTED_ROW, line_error, open_text
+from codes._files.roles import role_in
 from codes._limits import check_size
 
 MOST_BYTES = 1 << 25
@@ -26,45 +29,76 @@ _SPELLINGS = [(re.compile(pattern), text) for pattern, text in [
     (r",?\s*(?:dtype|order|sparse|shape)\s*=\s*(?:\(.*?\)|[\w.'\"]+)", " "),
     (r"^[-+\s\[\]]*---[-+\s\[\]]*$|\|", " "),  # Sage's subdivisions
     (r"(?<![\w.])\.(?![\w.])", "0"),
+    (r"""(["'])([01]{2,})\1(?!\s*:)""", r"[\2]"),  # A string of bits is a row.
 ]]
 # fmt: on
 _COMMENT = re.compile(r"(?:^|(?<=[\s,;]))(?:#|%|//|```)|/\*")
-_NAME = re.compile(r"""(["']?\w+["']?\s*(?:\[\w*\]\s*)*(?::=|=|:(?=\s*[\[{\d"]|\s*$)))""")
-_CALL = re.compile(r"[A-Za-z_][\w.]*\s*\((?:\s*(\d+)\s*,\s*(\d+)\s*,(?=\s*(?:\[|$)))?")
+_NAME = re.compile(r"""(["']?\b\w+["']?\s*(?:\[\w*\]\s*)*(?::=|=|:(?=\s*[\[{\d"]|\s*$)))""")
+_CALL = re.compile(r"(?<![\w.])[A-Za-z_][\w.]*\s*\((?:\s*(\d+)\s*,\s*(\d+)\s*,(?=\s*(?:\[|$)))?")
 _SIZES = re.compile(r"\[(\d+)\]\s*\[(\d+)\]")
 _MORE_COLUMNS = re.compile(r"(?i)columns?\s+\d+")
-_ROLE = re.compile(
-    r"(?P<H>(?i:parity|check[\s_-]*mat)|\bH\b)"
-    r"|(?P<G>(?i:generator(?![\s_-]*poly)|gen_?mat)|\bG\b(?!\s*\())"
-)
-_MAKER = re.compile(r"(?i)\b(?:by|with|using)\b.*generator(?![\s_-]*mat)")  # a program
-_BRACKETED = re.compile(r"[\[{(]([^\[\]{}()]*\d[^\[\]{}()]*)[\]})]")
+_BRACKETED = re.compile(r"[\[{(]([^\[\]{}()\d]*\d[^\[\]{}()]*)[\]})]")
+_BITS = re.compile(r"(?<![\w.])[01]+(?:[\s,|]+[01]+)*(?![\w.])")
+_NUMPY_LINE = range(68, 76)  # the lengths of a line at which numpy wraps a row
 
 
 @dataclass
 class Section:
-    """The lines of one matrix. `role` is "G", "H" or "", as its title says."""
+    """The lines of one matrix. `role` is what the title on line `title` says of it."""
 
     role: str = ""
+    title: int = 0
+    is_variable: bool = False  # Its title is a name that it is assigned to.
     shape: tuple[int, ...] = ()
     #: MATLAB prints a wide matrix in blocks of columns. Each is pairs of line number and text.
     blocks: list[list[tuple[int, str]]] = field(default_factory=lambda: [[]])
 
+    @property
+    def lines(self) -> list[int]:
+        return [number for block in self.blocks for number, _ in block]
 
-def sections_of(path: str) -> list[Section]:
-    """Those that have numbers. Of a file above `MOST_BYTES`, only the first lines are read."""
-    sections, in_comment = [Section()], False
+
+def lines_of(path: str) -> Iterator[tuple[int, str, str]]:
+    """Each line's number, content and comment. A file above `MOST_BYTES` gives only the first."""
+    in_comment = False
     with open_text(path) as text:
         lines = islice(text, None if os.path.getsize(path) <= MOST_BYTES else _TITLE_LINES)
         for number, line in enumerate(lines, start=1):
             line, comment, in_comment = _without_comment(line, in_comment)
-            if not line.strip() and _role_of(comment):
-                _entitle(sections, comment)
-            if re.search(r"[A-Za-z.|]|---", line):
-                _read_line(sections, number, line)
-            elif line.strip():
-                sections[-1].blocks[-1].append((number, line))
+            yield number, line, comment
+
+
+def sections_of(path: str) -> list[Section]:
+    """Those that have numbers."""
+    sections = [Section()]
+    for number, line, comment in lines_of(path):
+        if not line.strip() and role_in(comment):
+            _entitle(sections, number, comment)
+        if re.search(r"""[A-Za-z.|"']|---""", line):
+            _read_line(sections, number, _respelt(line))
+        elif line.strip():
+            sections[-1].blocks[-1].append((number, line))
     return [each for each in sections if _is_matrix(each)]
+
+
+def account_for(
+    path: str, sections: list[Section], chosen: list[Section], width: int, account: Account
+) -> None:
+    """Enter the lines that are not in the `chosen` matrices. Refuse one that could be a row."""
+    used = {number for each in chosen for number in each.lines}
+    others = {number for each in sections if each.is_variable for number in each.lines}
+    account.begin("a printed matrix")
+    for number, line, comment in lines_of(path):
+        if number in used or not re.search(r"\w", line + comment):
+            continue
+        runs = [len(re.sub(r"\D", "", run)) for run in _BITS.findall(_respelt(line))]
+        if number in others:
+            account.skip_line("other row", number)
+        elif width in runs and width > 2:
+            stray = "this row is not under the matrix's title; move it there, or put a # before it"
+            raise line_error(path, number, NOTED_ROW if _has_words(line) else stray)
+        else:
+            account.skip_line("title" if line.strip() else "comment", number)
 
 
 def _without_comment(line: str, in_comment: bool) -> tuple[str, str, bool]:
@@ -76,19 +110,24 @@ def _without_comment(line: str, in_comment: bool) -> tuple[str, str, bool]:
     return line[: mark.start()], comment, mark[0] == "/*" and "*/" not in comment
 
 
-def _read_line(sections: list[Section], number: int, line: str) -> None:
+def _respelt(line: str) -> str:
     for pattern, text in _SPELLINGS:
         line = pattern.sub(text, line)
+    return line
+
+
+def _read_line(sections: list[Section], number: int, line: str) -> None:
     pieces = _NAME.split(line)
     for index, piece in enumerate(pieces):
         bare = _CALL.sub(" ", piece)
         if index % 2:
-            _entitle(sections, pieces[index - 1] * _has_words(pieces[index - 1]) + piece)
+            _entitle(sections, number, pieces[index - 1] * _has_words(pieces[index - 1]) + piece)
+            sections[-1].is_variable = piece.endswith("=") or piece[0] in "\"'"
         elif _MORE_COLUMNS.match(piece.strip()):
             sections[-1].blocks.append([])
         elif _has_words(bare):
-            if index == len(pieces) - 1 and not (index and _role_of(pieces[index - 1])):
-                _entitle(sections, piece)
+            if index == len(pieces) - 1 and not (index and role_in(pieces[index - 1])):
+                _entitle(sections, number, piece)
         elif bare.strip():
             if (call := _CALL.search(piece)) and call[1]:
                 sections[-1].shape = int(call[1]), int(call[2])
@@ -99,16 +138,14 @@ def _has_words(text: str) -> bool:
     return bool(re.search(r"[^\W\d]{2}|(?<!\d)[^\W\d]", text))
 
 
-def _role_of(title: str) -> str:
-    return (match.lastgroup or "") if (match := _ROLE.search(_MAKER.sub("", title))) else ""
-
-
-def _entitle(sections: list[Section], title: str) -> None:
+def _entitle(sections: list[Section], number: int, title: str) -> None:
     """A title begins a matrix. Of several, the last that names a role counts."""
     if _is_matrix(sections[-1]):
         sections.append(Section())
     section = sections[-1]
-    section.role, section.blocks = _role_of(title) or section.role, [[]]
+    section.blocks, section.is_variable = [[]], False
+    if role := role_in(title):
+        section.role, section.title = role, number
     if sizes := _SIZES.search(title):
         section.shape = int(sizes[1]), int(sizes[2])
 
@@ -145,7 +182,8 @@ def _block(path: str, lines: list[tuple[int, str]], shape: tuple[int, ...]) -> B
                 path, lines[-1][0], "a bracket is not closed; the file may be cut short"
             )
         joined = re.sub(r"\.\.\.\n", "    ", text)  # MATLAB goes on in the next line.
-        spans = [(row.start(), row[0]) for row in re.finditer(r"[^;\n]*\d[^;\n]*", joined)]
+        rows_in = re.finditer(r"[^;]+" if _is_one_row(lines, text) else r"[^;\n]+", joined)
+        spans = [(row.start(), row[0]) for row in rows_in if re.search(r"\d", row[0])]
     ends = np.cumsum([len(line.strip()) + 1 for _, line in lines])
     numbers = [lines[at][0] for at in np.searchsorted(ends, [at for at, _ in spans], "right")]
     if "..." in text.replace("...\n", "") or (len(brackets) > 1 and "..." in text):
@@ -164,6 +202,15 @@ def _block(path: str, lines: list[tuple[int, str]], shape: tuple[int, ...]) -> B
         )
     check_size(len(rows[0]), rows=len(rows))
     return np.array(rows)
+
+
+def _is_one_row(lines: list[tuple[int, str]], text: str) -> bool:
+    """Whether lines in one pair of brackets are a row that numpy wrapped, and not MATLAB's rows."""
+    if not text.startswith("["):
+        return False
+    *full, last = (len(re.findall(r"\d", line)) for _, line in lines)
+    is_full = len(lines[0][1].rstrip()) + 6 * ("," in text) in _NUMPY_LINE  # "array(" is gone.
+    return text.startswith("[[") or (is_full and len(set(full)) == 1 and last < full[0])
 
 
 def _row(path: str, number: int, text: str) -> Bits:

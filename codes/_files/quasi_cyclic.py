@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from _tcsogrand.files.account import Account
 from _tcsogrand.files.text import line_error, open_text
 from codes._algebra.matrix import from_rows, offsets
 from codes._files.table import Table
@@ -22,9 +23,9 @@ _SETS = (1, 3, 5, 7, 9, 11, 13, 15)
 _LISTED = re.compile(rf"(?:(\d+)[\s,;]+|[\s,;]*)(\d+)((?:[\s,;]+\d+){{{len(_SETS)}}})[\s,;]*")
 
 
-def read_qc(path: str) -> tuple[Any, np.ndarray]:
+def read_qc(path: str, account: Account) -> tuple[Any, np.ndarray]:
     """The sparse matrix and the punctured bits of AFF3CT's quasi-cyclic format."""
-    table = Table(path)
+    table = Table(path, account, "a quasi-cyclic file")
     columns, rows, size = table.take("block columns, block rows and the circulant size", 3)
     if min(columns, rows, size) < 1:
         table.fail("block columns, block rows and the circulant size must all be positive")
@@ -48,11 +49,11 @@ def read_qc(path: str) -> tuple[Any, np.ndarray]:
     return _lift(np.array(shifts), size), np.flatnonzero(np.repeat(flags, size) == 0)
 
 
-def read_shifts(path: str, size: int) -> np.ndarray:
+def read_shifts(path: str, size: int, account: Account) -> np.ndarray:
     """A table of shifts in a text file: as a matrix, or listed as in the 5G standard."""
-    if (listed := _read_listing(path, size)) is not None:
+    if (listed := _read_listing(path, size, account)) is not None:
         return listed
-    table = Table(path)
+    table = Table(path, account, "a table of shifts", indices=True)
     shifts = [_checked(table, table.take("rows of shifts"))]
     while (values := table.optional()) is not None:
         if len(values) != len(shifts[0]):
@@ -98,30 +99,36 @@ def _lift(shifts: np.ndarray, size: int) -> Any:
     return from_rows(starts, np.concatenate(indices), shifts.shape[1] * size)
 
 
-def _read_listing(path: str, size: int) -> np.ndarray | None:
+def _read_listing(path: str, size: int, account: Account) -> np.ndarray | None:
     """Lines of row, column and a shift for each set. A row's number may stand only once.
 
     None if the file is no such list, which has more lines than its matrix could have rows.
     """
     entries: dict[tuple[int, int], list[str]] = {}
-    row, stray = 0, 0
+    row, stray, titles = 0, 0, []
     with open_text(path) as text:
         for number, line in enumerate(text, start=1):
             if match := _LISTED.fullmatch(line.replace('"', "").strip()):
                 row = int(match[1] or row)
+                stray = stray or ((row, int(match[2])) in entries and number)
                 entries[row, int(match[2])] = re.findall(r"\d+", match[3])
                 stray = stray or (len(entries) == 1 and (row, int(match[2])) != (0, 0) and number)
             elif entries and re.search(r"\d", line.partition("#")[0]):
                 stray = stray or number
+            elif line.strip(",; \t\n"):
+                titles.append(number)
     if len(entries) <= 2 + len(_SETS):
         return None
     if stray:
-        raise line_error(path, stray, "expected a row and a column from 0, and eight shifts")
+        raise line_error(path, stray, "expected a new row and column, from 0, and eight shifts")
     odd = size // (size & -size)
     if odd not in _SETS:
         raise ValueError(
             f"5G has no Z = {size}; its sizes are 2, 3, 5, 7, 9, 11, 13 or 15 times 2^j"
         )
+    account.form = f"5G's listing of shifts, with the set of index {_SETS.index(odd)}"
+    for number in titles:
+        account.skip_line("title", number)
     shape = [1 + max(axis) for axis in zip(*entries, strict=True)]
     check_dense(shape[0], shape[1], "the base graph", "check its row and column numbers")
     shifts = np.full(shape, -1)

@@ -4,6 +4,7 @@ from typing import NoReturn
 
 import numpy as np
 
+from _tcsogrand.files.account import Account
 from _tcsogrand.files.text import line_error, numeric_rows
 from codes._limits import check_size
 
@@ -11,10 +12,10 @@ from codes._limits import check_size
 class Table:
     """Hands out the lines of numbers one by one; `line` is the number of the last one."""
 
-    def __init__(self, path: str, *, bit_strings: bool = False) -> None:
-        self.path = path
-        self.line = 0
-        self._rows = numeric_rows(path, bit_strings=bit_strings)
+    def __init__(self, path: str, account: Account, form: str, **options: bool) -> None:
+        """`form` is what the `account` calls the file. The `options` are those of `numeric_rows`."""
+        self.path, self.line, account.form = path, 0, form
+        self._rows = numeric_rows(path, account, **options)
 
     def optional(self) -> list[int] | None:
         """The next line, or None at the end of the file."""

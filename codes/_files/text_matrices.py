@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from _tcsogrand.files.account import Account
 from _tcsogrand.files.text import line_error
 from codes._algebra.matrix import from_rows, offsets
 from codes._files.quasi_cyclic import LIFT_ADVICE
 from codes._files.table import Table
 
 
-def read_plain(path: str) -> Any:
+def read_plain(path: str, account: Account) -> Any:
     """The sparse matrix in a file with one row of zeros and ones a line."""
-    table = Table(path, bit_strings=True)
+    table = Table(path, account, "rows of zeros and ones", bit_strings=True)
     values: list[int] | None = table.take("rows of zeros and ones")
     first_line, n = table.line, len(values or ())
     if n == 1:
@@ -34,7 +35,7 @@ def read_plain(path: str) -> Any:
     return from_rows(offsets([len(row) for row in columns]), np.concatenate(columns), n)
 
 
-def read_matrix_market(path: str, banner: str) -> Any:
+def read_matrix_market(path: str, banner: str, account: Account) -> Any:
     """The sparse matrix in a Matrix Market file whose first line is `banner`."""
     match banner.lower().replace(",", " ").replace(";", " ").split():
         case [
@@ -44,7 +45,7 @@ def read_matrix_market(path: str, banner: str) -> Any:
             "pattern" | "integer" | "unsigned-integer" | "real" | "double" as field,
             "general" | "symmetric" as symmetry,
         ]:
-            table, symmetric = Table(path), symmetry == "symmetric"
+            table, symmetric = Table(path, account, "a Matrix Market file"), symmetry == "symmetric"
         case _:
             expected = "'%%MatrixMarket matrix coordinate integer general'"
             raise line_error(path, 1, f"expected a real, integer or pattern banner like {expected}")
