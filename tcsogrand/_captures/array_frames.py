@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from _tcsogrand.files.account import Account
 from _tcsogrand.files.arrays import npy_shape, refusing_damage
 from _tcsogrand.files.variables import Variable
 from _tcsogrand.files.workspace import is_workspace, open_workspace
 from tcsogrand._captures.columns import pair_among
-from tcsogrand._captures.formats import Storage, format_of
+from tcsogrand._captures.formats import Storage
 from tcsogrand._captures.framing import Frames, Framing
 
 # Gives the real part, and any imaginary one. Mapping anew lets go of the pages that were read.
@@ -23,22 +24,23 @@ _MAPPED_VALUES = 1 << 22
 
 
 def array_batches(
-    path: Path, variable: str | None, framing: Framing, storage: Storage
+    path: Path, kind: str, variable: str | None, framing: Framing, storage: Storage, account: Account
 ) -> Iterator[Frames]:
     """Batches of real or complex values. `framing` counts a pair of I and Q as one."""
     with ExitStack() as stack:
-        mapped = _joining_pairs(_mapper(path, variable, framing, storage, stack), framing, storage)
+        mapped = _mapper(path, kind, variable, framing, storage, stack, account)
+        mapped = _joining_pairs(mapped, framing, storage)
         array, *imaginary = mapped()
         if array.dtype.kind not in "biufc":
             raise ValueError(f"{path} holds {array.dtype} values; expected numbers")
-        kind = complex if imaginary or array.dtype.kind == "c" else float
-        paired = storage.iq and kind is float
+        number = complex if imaginary or array.dtype.kind == "c" else float
+        paired = storage.iq and number is float
         framing = framing.doubled() if paired else framing
         view, shape = _as_frames(path, array.shape, framing, storage.columns, paired)
 
         def take(index: Callable[[Any], Any]) -> Frames:
             with np.errstate(all="ignore"):
-                real, *rest = (index(view(part)).astype(kind) for part in mapped())
+                real, *rest = (index(view(part)).astype(number) for part in mapped())
                 return real + 1j * rest[0] if rest else real
 
         if shape is None:
@@ -70,10 +72,13 @@ def _joining_pairs(mapped: Mapper, framing: Framing, storage: Storage) -> Mapper
     return lambda: list(np.moveaxis(mapped()[0], -1, 0))
 
 
-def packed_batches(path: Path, framing: Framing) -> Iterator[Frames]:
+def packed_batches(path: Path, framing: Framing, account: Account) -> Iterator[Frames]:
     """Bits at eight a byte, the first in the highest place. Zeros fill up the last byte."""
     width, bits = framing.widths[0], 8 * path.stat().st_size
     left = bits - bits % width if bits % width < 8 else bits
+    account.form = "packed bits"
+    if left < bits:
+        account.skip(f"{bits - left} bits that fill the last byte")
 
     def pieces() -> Iterator[Frames]:
         with path.open("rb") as file:
@@ -122,15 +127,13 @@ def _as_frames(
 
 
 def _mapper(
-    path: Path, variable: str | None, framing: Framing, storage: Storage, stack: ExitStack
+    path: Path, kind: str, variable: str | None, framing: Framing, storage: Storage, stack: ExitStack, account: Account
 ) -> Mapper:
     """It serves for as long as `stack` is open."""
     file, size = stack.enter_context(path.open("rb")), path.stat().st_size
-    if not path.is_file():
-        raise ValueError(f"{path} is not a regular file, and only text is read from a pipe")
-    guarded, kind = refusing_damage(f"cannot read {path}"), format_of(path, storage.dtype)
+    guarded = refusing_damage(f"cannot read {path}")
     if file.peek().startswith(np.lib.format.MAGIC_PREFIX):
-        guarded(npy_shape)(file, size)
+        account.form = f"a numpy array of shape {guarded(npy_shape)(file, size)}"
         load = partial(guarded(np.load), path, mmap_mode="r", allow_pickle=False)
         return lambda: [load()]
     if kind == "npy":
@@ -138,12 +141,14 @@ def _mapper(
     if kind != "raw" and is_workspace(path):
         variables = stack.enter_context(open_workspace(path, f"cannot read {path}"))
         parts = _choose(path, variables, variable, framing)
+        account.variables([each.name for each in parts], variables)
         _check_shape(path, parts[0].shape, framing, storage)
         return parts[0].read if len(parts) == 1 else lambda: [each.read()[0] for each in parts]
     if size % storage.raw_type.itemsize:
         raise ValueError(
             f"{path} has {size} bytes, which are not whole {storage.raw_type.name} values"
         )
+    account.form = f"raw {storage.dtype or 'float32'}"
     return lambda: [np.memmap(path, storage.raw_type, "r") if size else np.empty(0)]
 
 

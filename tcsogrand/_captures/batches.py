@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import chain, repeat
+from itertools import chain, islice, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,19 +45,6 @@ class Decoded(NamedTuple):
     @property
     def valid(self) -> NDArray[np.bool_]:
         return self.judged.valid
-
-
-def decode_rows(
-    receiver: Receiver, decoder: Any, rows: Frames, syndrome: Bits | None, midstream: bool
-) -> Iterator[Decoded]:
-    """Decode a trial. The last periods of a stream lack their later checks, and are left out."""
-    if not receiver.is_stream:
-        own = (
-            None if syndrome is None else np.broadcast_to(syndrome, (len(rows), syndrome.shape[-1]))
-        )
-        return decode_frames(receiver, decoder, [Given(rows, None, own)])
-    batches = list(decode_stream(receiver, decoder, [rows], midstream))
-    return iter(batches[:-1] or batches)
 
 
 def decode_frames(receiver: Receiver, decoder: Any, batches: Iterable[Given]) -> Iterator[Decoded]:
@@ -134,43 +121,67 @@ def decode_stream(
             yield Decoded(judged, own_hard, field, output, missing)
 
 
-def read_priors(receiver: Receiver, prior: FilePath | None, sign: int) -> Iterator[Frames] | None:
+def read_priors(receiver: Receiver, prior: FilePath | None, sign: int, said: list[str]) -> Iterator[Frames] | None:
     """Batches of a priori LLRs over all n bits."""
     if prior is None:
         return None
     llrs = Receiver(receiver.code)
-    return (sign * np.asarray(llrs.evidence(rows)) for rows in read_frames(prior, llrs.framing))
+    batches = read_frames(prior, llrs.framing, said=said)
+    return (sign * np.asarray(llrs.evidence(rows)) for rows in batches)
 
 
-def read_syndromes(receiver: Receiver, syndrome: FilePath | None) -> Iterator[Frames] | None:
+def read_syndromes(receiver: Receiver, syndrome: FilePath | None, said: list[str] | None = None) -> Iterator[Frames] | None:
     """Batches with one bit for each row of H."""
     if syndrome is None:
         return None
     if not hasattr(code := split_coset(receiver.code)[0], "sparse_H"):
         raise ValueError(f"a syndrome is for a linear code with frames, and {code} is none")
     framing = Framing([code.sparse_H.shape[0]], receiver.framing.batch, bits=True)
-    return (rows.astype(np.uint8) for rows in read_frames(syndrome, framing))
+    return (rows.astype(np.uint8) for rows in read_frames(syndrome, framing, said=said))
 
 
 def beside(
-    batches: Iterable[Given], field: str, values: Iterator[Frames] | None, names: tuple[Any, Any]
+    batches: Iterable[Given],
+    field: str,
+    values: Iterator[Frames] | None,
+    names: tuple[Any, Any],
+    notes: list[str],
 ) -> Iterator[Given]:
     """Fill a `field` from a file with one row for each frame, or one for all.
 
+    Syndromes may also repeat in turn, or share the capture's only frame; `notes` is told of that.
     `names` are those of that file and of the capture.
     """
     if values is None:
         yield from batches
         return
-    first, nothing = next(values), np.empty(0)
-    is_shared = len(first) == 1
-    others = repeat(first) if is_shared else chain([first], values, repeat(nothing))
-    for batch, own in zip(chain(batches, [Given(nothing)]), others, strict=False):
-        own = own.repeat(len(batch.rows), axis=0) if is_shared else own
-        if len(own) != len(batch.rows):
-            raise ValueError(
-                f"{os.fspath(names[0])} has {'more' if len(own) > len(batch.rows) else 'fewer'} "
-                f"frames than {os.fspath(names[1])}; give one row for each frame, or one for all"
-            )
-        if len(own):
+    (name, capture), batches = map(os.fspath, names), iter(batches)
+    first, head, done = next(batches), list(islice(values, 2)), 0
+    period, is_flexible = len(head[0]), field == "syndrome"
+
+    def mismatch(has_more: bool) -> ValueError:
+        return ValueError(
+            f"{name} has {'more' if has_more else 'fewer'} frames than {capture}; give one row for "
+            f"each frame, or one for all{', or rows that repeat at least twice' * is_flexible}"
+        )
+
+    if is_flexible and len(first.rows) == 1 < period:
+        for own in chain(head, values):
+            rows, prior = (x if x is None else x.repeat(len(own), axis=0) for x in first[:2])
+            yield first._replace(rows=rows, prior=prior, syndrome=own)  # type: ignore[arg-type]
+        notes.append(f"The one frame of {capture} serves every syndrome.")
+    elif len(head) == 1 and (is_flexible or period == 1):
+        for batch in chain([first], batches):
+            if not done and len(batch.rows) < period:
+                raise mismatch(True)
+            turns, done = np.arange(done, done + len(batch.rows)) % period, done + len(batch.rows)
+            yield batch._replace(**{field: head[0][turns]})
+        if period < done < 2 * period:
+            raise mismatch(False)
+        if 1 < period < done:
+            notes.append(f"The {period:,} rows of {name} repeat in turn over {done:,} frames.")
+    else:
+        for batch, own in zip_longest(chain([first], batches), chain(head, values)):
+            if batch is None or own is None or len(own) != len(batch.rows):
+                raise mismatch(batch is None or (own is not None and len(own) > len(batch.rows)))
             yield batch._replace(**{field: own})

@@ -1,60 +1,74 @@
-"""Why a capture does not fit: the likely causes, each tried on its first frames.
+"""Why a capture does not fit.
 
-A cause is named only if the frames then pass the test of fit. A capture that is read in the wrong
-way gives wrong messages whatever the noise, so it is refused. Any other cause is advice.
+Each hypothesis is tried on the first frames. One that wins there is named only if the whole capture
+then passes the test of fit with it.
 """
 
 import math
 import os
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from _tcsogrand.bits import Bits
 from _tcsogrand.files.atomic import FilePath
-from tcsogrand._captures.batches import decode_rows
-from tcsogrand._captures.causes import Cause, causes, offsets
+from tcsogrand._captures.batches import Given, beside, decode_frames, decode_stream, read_syndromes
 from tcsogrand._captures.evidence import Receiver
 from tcsogrand._captures.fit import Fit
-from tcsogrand._captures.formats import TYPES, Storage, format_of, split_variable, turned
+from tcsogrand._captures.formats import Storage, input_format, split_variable
 from tcsogrand._captures.framing import Frames
+from tcsogrand._captures.hypotheses import (
+    CLEARLY,
+    HYPOTHESES,
+    MISREAD,
+    Hypothesis,
+    Reading,
+    Symptoms,
+    centre_of,
+    is_one_sided,
+)
 from tcsogrand._captures.reading import read_frames
-from tcsogrand._channels.gaussian import AWGN
 from tcsogrand._decoders import make_decoder
 from tcsogrand._estimation.trial import trial_frames
 from tcsogrand._estimation.unknowns import Unknowns, as_unknowns
 from tcsogrand._modulation.channel import without_modulation
-from tcsogrand._sent_bits import hides_sign
 
-_HEALTHY = 0.9  # the share of frames that must be trusted, for no cause to be tried
-# By how many nats of evidence a cause must win. Less will do where the values themselves look
-# wrong.
-_CLEARLY, _PLAINLY = 8.0, 2.0
-_AS_WELL = 0.8  # A cause with this share of the best one's evidence is named beside it.
+_HEALTHY = 0.9  # the share of the first frames that must be trusted, for nothing to be tried
+_WHOLE = 0.9  # the share of all frames that must fit, for a hypothesis to hold
+_AS_WELL = 0.8  # A reading with this share of the best one's evidence ties with it.
 _SCALE_OFF = 2.5  # A smaller factor is named only if it costs frames.
 _CORRELATED, _SAMPLES_FOR_RHO = 0.1, 1000
-_BIG_ENDIAN = "int16be", "float32be", "float64be"
-_GLANCE, _HOPELESS = 8, -6.0  # A cause is dropped if so many frames have less evidence than that.
+_GLANCE, _HOPELESS = 8, -6.0  # A reading is dropped if so many frames have less evidence than that.
 
 
 class Outcome(NamedTuple):
-    """How some rows decoded. The `score` is their evidence if they fit, and else -inf."""
+    """How some frames decoded. All but the last two fields are sums over them."""
 
-    score: float = -math.inf
+    frames: int = 0
+    fitting: int = 0
+    trusted: int = 0
     valid: int = 0
-    healthy: bool = False
-    receiver: Receiver | None = None
+    constant: int = 0  # words of all zeros or all ones, which hum or a ramp decodes to as well
+    evidence: float = 0.0
     scale: float = 1.0  # that the test of fit put on the LLRs
+    receiver: Receiver | None = None
+
+    @property
+    def score(self) -> float:
+        """The evidence if most frames fit, and else -inf."""
+        return self.evidence if 2 * self.fitting > self.frames else -math.inf
 
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """`sign` is -1 if the capture is read with the other sign. `syndrome` is of its first rows."""
+    """`sign` is -1 if the capture is read with the other sign.
+
+    `syndrome` holds the first rows of the `syndrome_file`.
+    """
 
     capture: FilePath
     storage: Storage
@@ -63,80 +77,194 @@ class Diagnosis:
     sign: int
     midstream: bool = False
     syndrome: Bits | None = None
+    syndrome_file: FilePath | None = None
+    _first: dict[Storage, Frames | None] = field(default_factory=dict)  # batch, as it is read so
 
     def advice(self, rows: Frames, fitted: Receiver) -> tuple[str, ...]:
-        """What to say of the first rows, as they were read. Raises if they were misread."""
-        rows, is_hard = rows[: self._count], fitted.model and fitted.model.crossover is not None
-        if not is_hard and np.unique(rows).tolist() == [0, 1]:
+        """What to say of a capture with this first batch. Raises if it was misread."""
+        self._first[self.storage] = rows
+        seen = self._symptoms(fitted, rows[: self._count])
+        if seen.is_soft and np.unique(rows).tolist() == [0, 1] and self._always(_are_bits):
             return (
                 "The capture has only 0 and 1. If those are bits, add a model: --model bsc:0.01.",
             )
-        given = self._outcome(fitted, self.sign * rows)
-        advice = () if is_hard else self._of_values(rows, fitted, given)
-        if advice or given.score > -math.inf:
-            return advice
-        return self._of_transmitter(self.sign * rows, fitted)
+        given = self._trial(seen.given)
+        is_odd = seen.is_soft and (
+            seen.is_one_sided or seen.has_gaps or abs(math.log(given.scale)) > 1
+        )
+        if given.trusted >= _HEALTHY * given.frames > 0 and not is_odd:
+            return ()
+        scaled = self._trial(replace(seen.given, rescaled=True)) if seen.is_soft else given
+        # A wrong word cannot spoil a receiver that is fitted to the samples alone.
+        blind = (fitted.unknowns and scaled.receiver) or fitted
+        seen = self._symptoms(blind, seen.rows)._replace(
+            fits=given.score > -math.inf, evidence=max(given.score, scaled.score, 0.0)
+        )
+        for hypothesis in HYPOTHESES:
+            if found := self._test(hypothesis, seen):
+                if hypothesis is MISREAD:
+                    raise ValueError(f"{os.fspath(self.capture)} seems to be misread: {found[0]}")
+                return found
+        if seen.is_soft and seen.is_one_sided and self._always(is_one_sided):
+            return self._of_one_sign(rows)
+        if not (seen.fits or self._is_file):
+            return ("To have the cause sought, save the capture and name the file.",)
+        return ()
 
     def for_unreadable(self) -> str:
         """What to add to the error of a capture that could not be read."""
-        if self.receiver.takes_bits or not self._is_raw or self.storage.dtype is not None:
+        is_typeless = self._is_file and self.storage.dtype is None and self._kind == "raw"
+        if self.receiver.takes_bits or not is_typeless:
             return ""
-        remedy = self._remedy(None, _PLAINLY)
-        return f"; {remedy or 'if its values are not float32, give their --dtype'}"
+        found = self._test(MISREAD, self._symptoms(self.receiver, None))
+        return f"; {found[0] if found else 'if its values are not float32, give their --dtype'}"
 
-    def _of_values(self, rows: Frames, fitted: Receiver, given: Outcome) -> tuple[str, ...]:
-        """Their type, layout, offset, sign and scale."""
-        one_sided, gaps = _is_one_sided(rows), _has_gaps(rows)
-        if given.healthy and not (one_sided or gaps or abs(math.log(given.scale)) > 1):
+    def _symptoms(self, receiver: Receiver, rows: Frames | None) -> Symptoms:
+        given = Reading(self.storage, receiver, self.sign)
+        return Symptoms(given, rows, self._read, self._kind, self.syndrome is not None)
+
+    def _test(self, hypothesis: Hypothesis, seen: Symptoms) -> tuple[str, ...]:
+        """Its sentence with the flags of the best readings that hold, or nothing."""
+        if (bar := hypothesis.bar(seen)) == math.inf:
             return ()
-        scaled = self._fitted(self.sign * rows)
-        # Values of one sign are the all-zero word, which any decoder finds.
-        to_beat = 0.0 if one_sided else max(given.score, scaled.score, 0.0)
-        if remedy := self._remedy(rows, to_beat + (_PLAINLY if one_sided or gaps else _CLEARLY)):
-            raise ValueError(f"{os.fspath(self.capture)} seems to be misread: {remedy}")
-        if one_sided:
-            return self._of_one_sign(rows)
-        # The opposite sign of square QAM is another labelling, which is tried later.
-        if not self._hides_sign and not self.receiver.symbols.is_complex:
-            turned_over = -self.sign * rows
-            others = self._outcome(fitted, turned_over), self._fitted(turned_over)
-            if max(each.score for each in others) > to_beat + min(_CLEARLY, _PLAINLY * len(rows)):
-                remedy = "leave out" if self.sign < 0 else "if positive means 1, as in Sionna, add"
-                flipped = f"The frames decode better with the opposite sign: {remedy} --flip-sign."
-                return flipped, *self._of_crc(self.sign * rows, fitted)
-        return self._of_scale(given, scaled, len(rows))
+        trials = [(reading, self._trial(reading)) for reading in hypothesis.readings(seen)]
+        named: list[str] = []
+        for reading, first in sorted(trials, key=lambda trial: -trial[1].score):
+            if first.score <= bar or (named and not hypothesis.names_ties):
+                break
+            remedy = self._scale_remedy(reading, first) if hypothesis.names_scale else ""
+            flags = f"{reading.flags} {remedy}".strip()
+            if flags and self._holds(reading, first, varied=hypothesis is MISREAD):
+                bar = bar if named else max(bar, _AS_WELL * first.score)
+                named.append(flags)
+        if not named:
+            return ()
+        more = self._test(hypothesis.also, seen) if hypothesis.also else ()
+        return hypothesis.sentence.format(", or with ".join(named)), *more
 
-    def _of_transmitter(self, rows: Frames, fitted: Receiver) -> tuple[str, ...]:
-        """Its labelling, its I and Q, its bit order, and a constant in its syndromes."""
-        storage, blind = self.storage, self._blind(rows) or fitted
-        groups, without = [], ""
-        if storage.swap_iq or storage.conjugate:  # Every cause is stated from the file as it is.
-            rows = turned(turned(rows, False, storage.conjugate), storage.swap_iq, False)
-            groups, without = (
-                [iter([Cause("no flag", blind, rows)])],
-                " in place of those for I and Q",
-            )
-        constant = [offsets(blind, rows)] * (self.syndrome is None)
-        for group in chain(groups, causes(blind, rows), constant):
-            scores = {cause.flags: self._score(cause) for cause in group}
-            if (best := max(scores.values(), default=-math.inf)) > _PLAINLY:
-                # Of two guesses at one syndrome, the worse has a frame's noise in it.
-                least = best if group in constant else _AS_WELL * best
-                flags = [each for each, score in scores.items() if score >= least]
-                return (f"The first frames fit with {', or with '.join(flags)}{without}.",)
-        return ()
+    def _trial(self, reading: Reading) -> Outcome:
+        """How the first frames decode. A wrong guess can take a decoder very long."""
+        if (rows := self._read(reading.storage)) is None:
+            return Outcome()
+        rows, receiver, syndrome = reading.sign * rows, reading.receiver, self.syndrome
+        if reading.syndrome is not None:
+            rows, syndrome = rows[1::2], reading.syndrome[None]
+        try:
+            receiver = self._rescaled(receiver, rows) if reading.rescaled else receiver
+        except ValueError:  # Such as infinite values
+            return Outcome()
+        rows = rows[: max(receiver.rows_at_once, 8 * receiver.is_stream * self._count)]
+        own = None if syndrome is None else np.resize(syndrome, (len(rows), syndrome.shape[1]))
+        if len(rows) > 2 * _GLANCE and not receiver.is_stream:
+            few = Given(rows[:_GLANCE], None, None if own is None else own[:_GLANCE])
+            glance = self._judge(receiver, [few])
+            if glance.evidence < _HOPELESS or not glance.valid:
+                return glance
+        return self._judge(receiver, [Given(rows, None, own)])
 
-    def _of_crc(self, rows: Frames, fitted: Receiver) -> Iterator[str]:
-        """A start value and a final XOR of all ones can look just like the opposite sign."""
-        if self.receiver.code.name.startswith("crc(") and self.syndrome is None:
-            for cause in offsets(fitted, rows):
-                if "init=" in cause.flags and self._score(cause) > _PLAINLY:
-                    yield f"They fit as well with {cause.flags}, which gives other messages."
+    def _holds(self, reading: Reading, first: Outcome, *, varied: bool) -> bool:
+        """Whether the whole capture fits with a reading that gave the `first` frames' outcome."""
+        receiver, constant = first.receiver or reading.receiver, reading.syndrome
+        syndromes = self.syndrome if constant is None else constant[None]
+        values = None if syndromes is None else iter([syndromes])
+        if self.syndrome_file is not None and split_variable(self.syndrome_file)[0].is_file():
+            values = read_syndromes(receiver, self.syndrome_file)
+        batches = (Given(reading.sign * rows) for rows in self._whole(reading.storage))
+        whole = self._judge(receiver, beside(batches, "syndrome", values, ("", ""), []))
+        is_trivial = varied and 2 * whole.constant > whole.frames
+        fits = whole.fitting >= _WHOLE * whole.frames and 2 * whole.trusted > whole.frames
+        return fits and not is_trivial
 
-    def _score(self, cause: Cause) -> float:
-        same = cause.receiver.code is self.receiver.code
-        decoder = self._decoder if same else make_decoder(cause.receiver.code)
-        return self._outcome(cause.receiver, cause.rows, decoder, cause.syndrome).score
+    def _judge(self, receiver: Receiver, batches: Iterable[Given]) -> Outcome:
+        """Decode and test the fit, until the batches end or most frames have not fitted."""
+        same = receiver.code is self.receiver.code
+        decoder = self._decoder if same else make_decoder(receiver.code)
+        fit, counts = Fit(receiver.code, receiver.is_white), np.zeros(3, int)
+        if receiver.is_stream:
+            rows = (batch.rows for batch in batches)
+            decoded = _but_last(decode_stream(receiver, decoder, rows, self.midstream))
+        else:
+            decoded = decode_frames(receiver, decoder, batches)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                for batch in decoded:
+                    constant = (batch.word == batch.word[:, :1]).all(axis=1)
+                    counts += [np.sum(x) for x in (fit.trusted(batch.judged), batch.valid, constant)]
+                    if fit.frames >= self._count and 2 * fit.fitting < fit.frames:
+                        break
+        except ValueError:  # Such as known bits that contradict the code, or a damaged file
+            return Outcome()
+        trusted, valid, constants = counts.tolist()
+        sums = fit.frames, fit.fitting, trusted, valid, constants, fit.evidence
+        return Outcome(*sums, fit.scale, receiver)
+
+    def _rescaled(self, receiver: Receiver, rows: Frames) -> Receiver:
+        """With amplitude and noise estimated, so that the scale does not matter."""
+        unknowns = receiver.unknowns or Unknowns("ar", int(rows.size >= _SAMPLES_FOR_RHO))
+        if receiver.model is not None and receiver.unknowns is None:
+            unknowns = as_unknowns(without_modulation(receiver.model)[0])
+        with np.errstate(all="ignore"):
+            return replace(receiver, unknowns=unknowns).fitted(rows, self.decoder, refine=False)
+
+    def _scale_remedy(self, reading: Reading, scaled: Outcome) -> str:
+        """The flags that estimate the scale, if that is clearly better than taking it as given."""
+        if self.receiver.unknowns or not (scaled.receiver and scaled.receiver.estimate):
+            return ""
+        given = self._trial(replace(reading, rescaled=False))
+        estimate, sigma = scaled.receiver.estimate, self.receiver.sigma
+        assumed = math.log(2) if sigma is None else 2 * math.log(sigma)
+        nepers = math.log(estimate.amplitude) - 2 * math.log(estimate.sigma) + assumed
+        gained = scaled.valid >= given.valid + max(3, scaled.frames // 10)
+        is_better = scaled.score > max(given.score, 0) + CLEARLY or abs(math.log(given.scale)) > 1
+        if not (scaled.score > CLEARLY and is_better):
+            return ""
+        if not (gained or abs(nepers) > math.log(_SCALE_OFF)):
+            return ""
+        if self.receiver.model is not None:
+            return "and " * bool(reading.flags) + "no --sigma or --ebn0"
+        is_correlated = abs(getattr(estimate.channel, "rho", 0)) > _CORRELATED
+        return "--model gauss-markov" if is_correlated else "--model awgn"
+
+    def _of_one_sign(self, rows: Frames) -> tuple[str, ...]:
+        values = np.append(rows.real, rows.imag) if np.iscomplexobj(rows) else rows
+        if self.storage.offset is not None:
+            return ()
+        if self.storage.gain == 1 and (values == values.round()).all():
+            centre = centre_of(rows, self.storage)
+            if centre in (128, 32768) and 0.2 < np.mean(values > centre) < 0.8:
+                raise ValueError(
+                    f"{os.fspath(self.capture)} has no negative value, and looks like unsigned "
+                    f"samples; add --offset {centre:g}, or --offset 0 if it is as it should be"
+                )
+        if rows.size < _SAMPLES_FOR_RHO:
+            return ()
+        return ("The capture has no negative value. If its values are unsigned, add an --offset.",)
+
+    def _read(self, storage: Storage) -> Frames | None:
+        """The frames for a trial, if the capture can be read so."""
+        if storage not in self._first and self._is_file:
+            framing = self.receiver.framing._replace(batch=self._count)
+            try:
+                self._first[storage] = next(read_frames(self.capture, framing, storage))
+            except ValueError:
+                self._first[storage] = None
+        rows = self._first.get(storage)
+        return None if rows is None else rows[: self._count]
+
+    def _whole(self, storage: Storage) -> Iterator[Frames]:
+        """All batches. A pipe cannot be read again, so its first batch must be its last."""
+        if self._is_file:
+            yield from read_frames(self.capture, self.receiver.framing, storage)
+        elif (rows := self._first[storage]) is not None and len(rows) < self.receiver.framing.batch:
+            yield rows
+        else:
+            raise ValueError("the rest of the capture is not at hand")
+
+    def _always(self, holds: Callable[[Frames], bool]) -> bool:
+        try:
+            return all(map(holds, self._whole(self.storage)))
+        except ValueError:
+            return False
 
     @cached_property
     def _decoder(self) -> Any:
@@ -149,176 +277,26 @@ class Diagnosis:
         return trial_frames(self.receiver.code, self.decoder)
 
     @property
-    def _hides_sign(self) -> bool:
-        return self.receiver.symbols.bits == 1 and hides_sign(self.receiver.code)
+    def _is_file(self) -> bool:
+        return split_variable(self.capture)[0].is_file()
 
     @property
-    def _is_raw(self) -> bool:
-        path = split_variable(self.capture)[0]
-        return path.is_file() and path.suffix.lower() in (".f32", ".bin", ".raw")
-
-    def _outcome(
-        self, receiver: Receiver, rows: Frames, decoder: Any = None, syndrome: Bits | None = None
-    ) -> Outcome:
-        rows = rows[: max(receiver.rows_at_once, 8 * receiver.is_stream * self._count)]
-        syndrome = self.syndrome if syndrome is None else syndrome
-        glance = [_GLANCE] * (len(rows) > 2 * _GLANCE and not receiver.is_stream)
-        for count in *glance, len(rows):  # A wrong guess can take a decoder very long.
-            fit, valid, trusted = Fit(receiver.code, receiver.is_white), 0, 0
-            own = None if syndrome is None else np.atleast_2d(syndrome)[:count]
-            try:
-                with warnings.catch_warnings(action="ignore"):
-                    given = receiver, decoder or self._decoder, rows[:count], own, self.midstream
-                    for batch in decode_rows(*given):
-                        valid += int(batch.valid.sum())
-                        trusted += int(fit.trusted(batch.judged).sum())
-            except ValueError:  # Such as known bits that contradict the code
-                return Outcome()
-            if count < len(rows) and (fit.evidence < _HOPELESS or not valid):
-                break
-        score = fit.evidence if 2 * fit.fitting > fit.frames else -math.inf
-        return Outcome(score, valid, trusted >= _HEALTHY * fit.frames, receiver, fit.scale)
-
-    def _blind(self, rows: Frames) -> Receiver | None:
-        """The receiver fitted to the samples alone, which a wrong word cannot spoil."""
+    def _kind(self) -> str:
         try:
-            with np.errstate(all="ignore"):
-                return self.receiver.fitted(rows, self.decoder, refine=False)
+            return input_format(split_variable(self.capture)[0], self.storage.dtype).kind
         except ValueError:
-            return None
-
-    def _fitted(self, rows: Frames) -> Outcome:
-        """The outcome with amplitude and noise estimated, so that the scale does not matter."""
-        receiver = self.receiver
-        unknowns = Unknowns("ar", int(rows.size >= _SAMPLES_FOR_RHO))
-        try:
-            if receiver.model is not None:
-                unknowns = as_unknowns(without_modulation(receiver.model)[0])
-            receiver = replace(receiver, unknowns=receiver.unknowns or unknowns)
-            with np.errstate(all="ignore"):
-                receiver = receiver.fitted(rows, self.decoder, refine=False)
-        except ValueError:  # Such as infinite values
-            return Outcome()
-        return self._outcome(receiver, rows)
-
-    def _remedy(self, rows: Frames | None, to_beat: float) -> str:
-        """The flags of the best other way to read the file, if it beats that score."""
-        best = ""
-        for flags, other in self._readings(rows):
-            for sign in (self.sign,) if self._hides_sign else (self.sign, -self.sign):
-                outcome = self._fitted(sign * other)
-                if outcome.score > to_beat:
-                    to_beat = outcome.score
-                    best = f"its first frames decode with {flags}"
-                    if sign != self.sign:
-                        best += " and --flip-sign" if sign < 0 else " and without --flip-sign"
-                    as_given = (
-                        Outcome()
-                        if self.receiver.unknowns
-                        else self._outcome(self.receiver, sign * other)
-                    )
-                    if self.receiver.model is None and self._is_off(as_given, outcome, len(other)):
-                        best += f" --model {_model_name(outcome)}"
-        return best
-
-    def _readings(self, rows: Frames | None) -> Iterator[tuple[str, Frames]]:
-        """The first rows as each cause would have them, with its flags."""
-        storage, path = self.storage, split_variable(self.capture)[0]
-        if rows is not None and storage.offset is None and (centre := _centre(rows, storage)):
-            unit = 1 + 1j if np.iscomplexobj(rows) else 1
-            yield f"--offset {storage.middle + centre:g}", rows - centre * storage.gain * unit
-        if rows is not None and _is_one_sided(rows) and not _has_gaps(rows):
-            return  # Another type or layout would not have given values of one sign.
-        changes: dict[str, dict[str, Any]] = {}
-        if self._is_raw and storage.dtype is None:
-            changes |= {f"--dtype {name}": {"dtype": name} for name in (*TYPES, *_BIG_ENDIAN)}
-            del changes["--dtype float32"]
-        if not storage.iq:
-            changes["--iq"] = {"iq": True}
-        if storage.columns is None and (
-            rows is None or format_of(path) != "text" or _is_square(rows)
-        ):
-            changes["--columns"] = {"columns": True}
-        framing = self.receiver.framing._replace(batch=self._count)
-        for flags, change in changes.items() if path.is_file() else ():
-            try:
-                other = next(read_frames(self.capture, framing, replace(storage, **change)))
-            except ValueError:
-                continue
-            if not _is_one_sided(other):
-                yield flags, other
-
-    def _of_one_sign(self, rows: Frames) -> tuple[str, ...]:
-        values = np.append(rows.real, rows.imag) if np.iscomplexobj(rows) else rows
-        if (
-            self.storage.offset is None
-            and self.storage.gain == 1
-            and (values == values.round()).all()
-        ):
-            centre = _centre(rows, self.storage)
-            if centre in (128, 32768) and 0.2 < np.mean(values > centre) < 0.8:
-                raise ValueError(
-                    f"{os.fspath(self.capture)} has no negative value, and looks like unsigned "
-                    f"samples; add --offset {centre:g}, or --offset 0 if it is as it should be"
-                )
-        if self.storage.offset is not None or rows.size < _SAMPLES_FOR_RHO:
-            return ()
-        return ("The first frames have no negative value. If they are unsigned, add an --offset.",)
-
-    def _of_scale(self, given: Outcome, scaled: Outcome, count: int) -> tuple[str, ...]:
-        if not self._is_off(given, scaled, count):
-            return ()
-        found = f"{scaled.valid} of the first frames decode instead of {given.valid}"
-        found = found if scaled.valid > given.valid else "the frames fit the code far better"
-        if self.receiver.model is not None:
-            return (
-                f"The amplitude or the noise level is off: without --sigma and --ebn0, {found}.",
-            )
-        return (
-            f"The values are not true LLRs: with --model {_model_name(scaled)}, which estimates "
-            f"their scale, {found}.",
-        )
-
-    def _is_off(self, given: Outcome, scaled: Outcome, count: int) -> bool:
-        """Whether estimating the scale is clearly better than taking it as given."""
-        if self.receiver.unknowns or not (scaled.receiver and scaled.receiver.estimate):
-            return False
-        estimate, sigma = scaled.receiver.estimate, self.receiver.sigma
-        assumed = math.log(2) if sigma is None else 2 * math.log(sigma)
-        nepers = math.log(estimate.amplitude) - 2 * math.log(estimate.sigma) + assumed
-        gained = scaled.valid >= given.valid + max(3, count // 10)
-        is_far = abs(nepers) > math.log(_SCALE_OFF)
-        is_better = scaled.score > max(given.score, 0) + _CLEARLY or abs(math.log(given.scale)) > 1
-        return scaled.score > _CLEARLY and is_better and (gained or is_far)
+            return "foreign"
 
 
-def _model_name(outcome: Outcome) -> str:
-    channel = outcome.receiver and outcome.receiver.estimate and outcome.receiver.estimate.channel
-    return "gauss-markov" if abs(getattr(channel, "rho", 0)) > _CORRELATED else str(AWGN())
+def _are_bits(rows: Frames) -> bool:
+    return bool(np.isin(rows, (0, 1)).all())
 
 
-def _is_one_sided(rows: Frames) -> bool:
-    return bool(rows.real.min() >= 0)
-
-
-def _is_square(rows: Frames) -> bool:
-    """Whether text may be, as far as its first rows tell. Only then could columns pass for rows."""
-    return len(rows) <= rows.shape[1]
-
-
-def _has_gaps(rows: Frames) -> bool:
-    """Whether every second value is zero."""
-    values = rows.ravel()
-    return (
-        len(values) >= 8 and bool(values.any()) and not (values[::2].any() and values[1::2].any())
-    )
-
-
-@np.errstate(over="ignore", invalid="ignore")
-def _centre(rows: Frames, storage: Storage) -> float:
-    """The offset that the values seem to have, in stored units; 0 if none stands out."""
-    values = rows.real[np.isfinite(rows)] / storage.gain
-    if not values.size or not abs(mean := values.mean()) > values.std() / 5:
-        return 0.0
-    power = 2.0 ** round(math.log2(abs(mean)))
-    return power if abs(mean - power) < values.std() / 2 else float(f"{mean:.3g}")
+def _but_last(batches: Iterator[Any]) -> Iterator[Any]:
+    """The last periods of a stream lack their later checks. They count only if they are all."""
+    held, is_first = next(batches, None), True
+    for batch in batches:
+        yield held
+        held, is_first = batch, False
+    if is_first and held is not None:
+        yield held

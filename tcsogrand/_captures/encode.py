@@ -4,7 +4,7 @@ import numpy as np
 
 import codes
 from _tcsogrand.files.atomic import FilePath, atomic_writes
-from tcsogrand._captures.formats import Storage, as_output, check_outputs
+from tcsogrand._captures.formats import Storage, as_output, check_outputs, output_format
 from tcsogrand._captures.framing import Framing, batch_size, stream_past
 from tcsogrand._captures.layouts import Message, code_with_message
 from tcsogrand._captures.reading import read_frames
@@ -22,6 +22,7 @@ def encode(
     dtype: str | None = None,
     out_dtype: str | None = None,
     columns: bool = False,
+    right_aligned: bool = False,
 ) -> int:
     """Encode a file of messages, and return their number. For arrays, use ``code.encode``.
 
@@ -31,7 +32,7 @@ def encode(
             stream are its periods.
         out: the file for the bits to send, one frame a row; None is standard output.
         all_bits: keep the punctured and shortened bits, so that a row has n.
-        message, dtype, out_dtype, columns: as for `decode`.
+        message, dtype, out_dtype, columns, right_aligned: as for `decode`.
 
     >>> import numpy as np, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -42,7 +43,9 @@ def encode(
     2
     """
     check_outputs({"the output": (out := as_output(out))}, [messages], code)
-    code, storage = code_with_message(code, message), Storage(dtype, columns=columns)
+    output_format(out, out_dtype, bits=True)
+    storage = Storage(dtype, columns=columns, right_aligned=right_aligned)
+    code = code_with_message(code, message)
     positions = None if all_bits else sent_positions(code)
     count, past = 0, np.empty(0, np.uint8)
     with atomic_writes() as create, frame_writer(create, out, "codewords", out_dtype) as write:

@@ -9,6 +9,8 @@
    stronger bits than the LLRs allow, or the same bit in frame after frame, or leaves ties.
 3. A stretch may hold single foreign frames. Their share is estimated, and a frame's own evidence
    must outweigh it.
+4. Frames that are far weaker than those that plainly fit, as in the gaps between bursts, have next
+   to no evidence either way. They form stretches of their own, and borrow none from the bursts.
 """
 
 import math
@@ -41,6 +43,10 @@ _LIKELY, _FEWEST_LIKELY = 0.501, 0.25  # a `p_correct`, and the share of fitting
 _LEAST_SCALE, _LEAST_OF_BLIND = 0.36, 0.62
 _NEAR_ONE = 0.35  # the logarithm of a scale that is not worth decoding again for
 _SCALES = 2.0 ** (np.arange(-80, 41) / 8)
+_FAR_WEAKER = 5.0  # deviations of a frame's mean size of LLRs
+_CLEARLY_WEAKER = 0.9  # a share of that size, for captures in which it never varies
+_DEVIATION_A_MAD = 1.48  # of a normal value, in median absolute deviations
+_LARGEST_LLR = 1e12  # Squares of larger ones could overflow.
 _HEAD_BITS, _FEWEST_FRAMES = 1 << 15, 8
 _STRONG_PERIOD = 64  # checks. Noise never decodes to a period with so many.
 
@@ -70,6 +76,8 @@ class Fit:
         self._is_stream = isinstance(code, codes.CoupledCode)
         self._sure_if_valid = self._is_stream and code.n - code.k >= _STRONG_PERIOD
         self._lead = math.nan  # of "fits" over "does not", after the frames so far
+        self._weak_lead = -_NEEDED  # the same among weak frames
+        self._floor = 0.0  # the mean size of LLRs below which a frame is weak
         self.scale = 1.0
         self.frames = self.fitting = 0
         self.evidence = 0.0
@@ -81,7 +89,9 @@ class Fit:
             self._lead = -min(max(most / 4, _LEAST_NEEDED), _NEEDED, most / 2)
             self.scale = self._best_scale(batch)
         weighed = self._weigh(batch, self.scale, slice(None))
-        fits, self._lead = _stretches(weighed.evidence, self._lead)
+        weak, fits = self._weak(weighed), np.empty(len(batch.word), np.bool_)
+        fits[~weak], self._lead = _stretches(weighed.evidence[~weak], self._lead)
+        fits[weak], self._weak_lead = _stretches(weighed.evidence[weak], self._weak_lead)
         decoded = fits & weighed.valid
         share = _foreign_share(weighed.evidence[decoded])
         own = weighed.evidence > max(math.log(share / (1 - share)), _WORST)
@@ -92,6 +102,18 @@ class Fit:
         self.frames, self.fitting = self.frames + len(fits), self.fitting + int(fits.sum())
         self.evidence += float(weighed.evidence.sum())
         return fits & own & weighed.likely & batch.valid
+
+    def _weak(self, weighed: _Weighed) -> Flags:
+        """The frames with little evidence that are far weaker than the latest ones with much."""
+        sizes = np.nan_to_num(abs(weighed.signed), posinf=0).clip(max=_LARGEST_LLR)
+        plain = weighed.likely & (weighed.evidence > min(self._nats / 2, _OVERWHELMING))
+        levels = sizes.mean(axis=1)
+        if plain.any() and not self._is_stream:
+            middle = np.median(levels[plain])
+            within = np.median(sizes[plain].std(axis=1)) / math.sqrt(sizes.shape[1])
+            spread = max(_DEVIATION_A_MAD * np.median(abs(levels[plain] - middle)), within)
+            self._floor = float(min(middle - _FAR_WEAKER * spread, _CLEARLY_WEAKER * middle))
+        return (levels < self._floor) & ~plain
 
     def _weigh(self, batch: Judged, scale: float, rows: slice) -> _Weighed:
         energy, own = batch.energy[rows], batch.word[rows]

@@ -12,8 +12,22 @@ from _tcsogrand.bits import Bits
 
 Frames = NDArray[Any]
 
+#: So many first lines tell how a text file is laid out.
+HEAD_ROWS = 12
+#: So many values of a recording are read at once.
+PIECE = 1 << 17
 _BATCH_BITS = 1 << 19
 _SMALLEST_BATCH = 16
+
+
+class Recording(NamedTuple):
+    """`length` samples, as flat `pieces` of stored values with the `channels` in turn."""
+
+    form: str
+    length: int
+    channels: int
+    middle: int  # of an unsigned type's range, and else 0
+    pieces: Iterator[Frames]
 
 
 class Framing(NamedTuple):

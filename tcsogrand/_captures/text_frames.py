@@ -1,31 +1,25 @@
 """Frames in text files."""
 
-import re
 from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
+from _tcsogrand.files.account import Account
 from _tcsogrand.files.text import BINARY, line_error, numeric_rows, open_text
-from tcsogrand._captures.columns import HEAD_ROWS, Line, find_columns
+from tcsogrand._captures.columns import Line, find_columns
 from tcsogrand._captures.formats import Storage
-from tcsogrand._captures.framing import Frames, Framing
-
-_HEX_NOISE = re.compile(r"(?i)(?:#|//).*|\b0x|\\x|[\s,:;\"'-]")
-_SHORT_BYTE = re.compile(r"(?i)\b0x([0-9a-f])\b")  # as C and Python print it
-_HEX = re.compile(r"(?i)[0-9a-f]+")
-_LONGEST_LINE = 1 << 24
+from tcsogrand._captures.framing import HEAD_ROWS, Frames, Framing
 
 
-def text_batches(path: Path, framing: Framing, storage: Storage) -> Iterator[Frames]:
+def text_batches(
+    path: Path, wanted: str | None, framing: Framing, storage: Storage, account: Account
+) -> Iterator[Frames]:
     """One frame a line, or all values in one column, in one line, or as two columns of I and Q."""
-    if _is_hex(path, framing):
-        yield from _hex_batches(path, framing)
-        return
-    headings: list[str] = []
+    account.form = "text"
     pairs = 2 in framing.widths or storage.iq or bool(storage.columns) or framing.bits
-    rows = numeric_rows(path, bit_strings=framing.bits, pairs=pairs, headings=headings)
+    rows = numeric_rows(path, account, bit_strings=framing.bits, pairs=pairs, samples=True)
     try:
         head = list(islice(rows, HEAD_ROWS))
     except ValueError as error:
@@ -33,14 +27,15 @@ def text_batches(path: Path, framing: Framing, storage: Storage) -> Iterator[Fra
         raise ValueError(f"{error}{advice}") from None
     if not head:
         return
-    rows = find_columns(headings, head, framing).samples(path, chain(head, rows))
+    rows = find_columns(path, head, framing, wanted, account).samples(path, chain(head, rows))
     head = list(islice(rows, HEAD_ROWS))
     is_complex = any(np.iscomplexobj(values) for _, values in head)
     paired = storage.iq and not is_complex
     framing = framing.doubled() if paired else framing
     (line, first), frame = head[0], framing.widths[0]
     width, lone = len(first), len(head) == 1
-    if width == 1 and not lone and _has_series_header(path, head[0], frame):
+    if width == 1 and not lone and storage.skip is None and _has_series_header(path, head[0], frame):
+        account.skip(f"the 0 on line {line}, as the heading that pandas writes")
         head = head[1:]
     lines = _checked(path, chain(head, rows), framing, is_complex)
     if storage.columns and not lone and width > 1:
@@ -53,8 +48,11 @@ def text_batches(path: Path, framing: Framing, storage: Storage) -> Iterator[Fra
         frame = width
     elif width > 1 + paired and not (lone and (framing.stream or not width % frame)):
         other = "--iq if they are I and Q" if width == 2 else "--columns if frames are columns"
+        other += f", or one column as {path.name}:NAME" * bool(account.headings and width < frame)
         cause = f"it has {width} values; expected one frame a row, of {framing.either} values"
         raise line_error(path, line, f"{cause}, or {other}")
+    elif width <= 2 and not lone:
+        account.note("with a sample a line")
     yield from framing.cut(path, lines, frame)
 
 
@@ -77,6 +75,8 @@ def _checked(
             raise line_error(
                 path, line, "it has a complex number, though the first lines have none"
             )
+        if np.isnan(values).any():
+            raise line_error(path, line, "it has a time where the first line has a number")
         if framing.bits and (wrong := np.flatnonzero((values != 0) & (values != 1))).size:
             cause = f"value {wrong[0] + 1} is {values[wrong[0]]:g}, not 0 or 1"
             raise line_error(path, line, cause)
@@ -93,52 +93,4 @@ def _has_series_header(path: Path, first: Line, frame: int) -> bool:
     with open_text(path) as text:
         if next(islice(text, first[0] - 1, None)).strip().strip('"') != "0":
             return False
-    return sum(1 for _ in numeric_rows(path, pairs=False, headings=[])) % frame == 1
-
-
-def _hex_lines(path: Path) -> Iterator[tuple[int, str]]:
-    with open_text(path) as text:
-        for number, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE), ""), start=1):
-            if digits := _HEX_NOISE.sub("", _SHORT_BYTE.sub(r"0\1", line)):
-                yield number, digits
-
-
-def _is_hex(path: Path, framing: Framing) -> bool:
-    """By its name, or where bits are expected, by lines of digits that would make a frame."""
-    if path.suffix.lower() == ".hex":
-        return True
-    if not (framing.bits and path.is_file()):
-        return False
-    head = [digits for _, digits in islice(_hex_lines(path), HEAD_ROWS)]
-    fit = all(_HEX.fullmatch(digits) and _frame_in(digits, framing) for digits in head)
-    return fit and any(digits.strip("01") for digits in head) and len(head[0]) not in framing.widths
-
-
-def _frame_in(digits: str, framing: Framing) -> int:
-    """The width of the frame that these digits hold, filled up to a digit or a byte; or 0."""
-    return next((width for width in framing.widths if 0 <= 4 * len(digits) - width < 8), 0)
-
-
-def _hex_batches(path: Path, framing: Framing) -> Iterator[Frames]:
-    """The highest bit of a digit is first. Lines are frames, or else just follow each other."""
-    if not framing.bits:
-        raise ValueError(f"{path} holds hard decisions; add a model, such as --model bsc:0.01")
-    lines = _hex_lines(path)
-    head = list(islice(lines, 1))
-    width = _frame_in(head[0][1], framing) if head else 0
-
-    def pieces() -> Iterator[Frames]:
-        for line, digits in chain(head, lines):
-            if not _HEX.fullmatch(digits):
-                raise line_error(
-                    path, line, "expected only the hexadecimal digits 0 to 9 and A to F"
-                )
-            octets = np.frombuffer(bytes.fromhex(digits + "0" * (len(digits) % 2)), np.uint8)
-            bits = np.unpackbits(octets, count=4 * len(digits))
-            if width and (len(digits) != len(head[0][1]) or bits[width:].any()):
-                raise line_error(
-                    path, line, f"expected {width} bits, and then only zeros as filling"
-                )
-            yield bits[: width or None]
-
-    yield from framing.cut(path, pieces(), width or framing.widths[0])
+    return sum(1 for _ in numeric_rows(path, pairs=False, samples=True)) % frame == 1

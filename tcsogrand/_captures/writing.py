@@ -1,6 +1,7 @@
 """Writing frames to a file, a batch at a time."""
 
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, BinaryIO
@@ -9,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from _tcsogrand.files.atomic import FilePath
-from tcsogrand._captures.formats import PACKED, as_type_name, format_of
+from tcsogrand._captures.formats import PACKED, output_format, type_of
+from tcsogrand._captures.hex_frames import hex_lines
 
 Write = Callable[[NDArray[Any]], object]
 
 _LARGEST_MAT = (1 << 31) - 1
-_BIT_TYPES = "uint8", PACKED, "float32"
 
 
 @contextmanager
@@ -23,24 +24,28 @@ def frame_writer(
     path: FilePath | None,
     variable: str,
     dtype: str | None = None,
+    *,
+    bits: bool = True,
 ) -> Iterator[Write]:
-    """Give a function that appends frames (count, width) of bits, as uint8, or of reals.
+    """Give a function that appends frames (count, width) of `bits`, as uint8, or of reals.
 
     The file comes from `create`; None is standard output. `dtype` is that of raw bits.
     """
-    dtype = None if dtype is None else as_type_name(dtype, "out_dtype", _BIT_TYPES)
+    (kind, _, datatype), dtype = output_format(path, dtype, bits=bits)
     if path is None and dtype is None:
         yield lambda frames: sys.stdout.write(_as_text(frames))
         sys.stdout.flush()  # If this fails, no file has been replaced yet.
         return
-    kind = "raw" if path is None else format_of(path, dtype)
     file = sys.stdout.buffer if path is None else create(path)
     if kind == "text":
         yield lambda frames: file.write(_as_text(frames).encode())
+    elif kind == "hex":
+        yield lambda frames: file.write(hex_lines(frames))
     elif dtype == PACKED:
         yield from _packed_writer(file)
-    elif kind == "raw":
-        yield lambda frames: file.write(_as_raw(frames, "u1" if dtype == "uint8" else "<f4"))
+    elif kind in ("raw", "typed"):
+        stored = type_of(datatype or ("ru8" if dtype == "uint8" else "rf32"))[0]
+        yield lambda frames: file.write(_as_raw(frames, stored))
     elif kind == "npy":
         yield from _npy_writer(file)
     else:
@@ -58,22 +63,27 @@ def _as_text(frames: NDArray[Any]) -> str:
     return text.tobytes().decode()
 
 
-def _as_raw(frames: NDArray[Any], dtype: str) -> bytes:
+def _as_raw(frames: NDArray[Any], dtype: np.dtype[Any]) -> bytes:
     with np.errstate(over="ignore"):  # An LLR past the range of float32 is a known bit.
         return frames.astype(dtype).tobytes()
 
 
 def _packed_writer(file: BinaryIO) -> Iterator[Write]:
-    left = np.empty(0, np.uint8)
+    left, width = np.empty(0, np.uint8), 8
 
     def write(frames: NDArray[Any]) -> None:
-        nonlocal left
-        bits = np.append(left, frames)
+        nonlocal left, width
+        bits, width = np.append(left, frames), frames.shape[1]
         whole, left = np.split(bits, [len(bits) // 8 * 8])
         file.write(np.packbits(whole).tobytes())
 
     yield write
     file.write(np.packbits(left).tobytes())
+    if (filling := -len(left) % 8) >= width:
+        warnings.warn(
+            f"the {filling} zeros that fill the last byte will be read as frames of {width} bits",
+            stacklevel=2,
+        )
 
 
 def _npy_writer(file: BinaryIO) -> Iterator[Write]:

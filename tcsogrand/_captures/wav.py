@@ -1,0 +1,69 @@
+"""WAV files, also as RF64 and RIFX, read by libsndfile a piece at a time."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from tcsogrand._captures.framing import PIECE, Frames, Recording
+
+# Of the integers that a file stores. libsndfile scales them to 1, and that is undone.
+_BITS = {"PCM_U8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32, "ULAW": 16, "ALAW": 16}
+# libsndfile reads a file that is cut short as far as it goes, and says so only in its log.
+_SHORT = re.compile(r"^data : (\d+) \(should be|from 'ds64' chunk of ([1-9]\d*)", re.MULTILINE)
+_PLACEHOLDERS = {2**31 - 4096, 2**31 - 1, 2**31, 2**32 - 1}  # sizes that are written to a pipe
+_PLACEHOLDER_SLACK = 64  # Some writers take off the header, or round to whole samples.
+
+
+class _Unclosed(io.FileIO):
+    """A file whose sizes were left at 0. A RIFF size of 8 tells libsndfile to read to its end."""
+
+    def readinto(self, buffer: Any) -> int:
+        start, count = self.tell(), super().readinto(buffer) or 0
+        for place in range(max(start, 4), min(start + count, 8)):
+            memoryview(buffer)[place - start] = 8 * (place == 4)
+        return count
+
+
+def open_wav(path: Path, stack: ExitStack) -> Recording:
+    """Its samples can be read for as long as `stack` is open."""
+    import soundfile
+
+    try:
+        sound = stack.enter_context(soundfile.SoundFile(stack.enter_context(io.FileIO(path))))
+    except soundfile.LibsndfileError as error:
+        return _of_64_bits(path, error.error_string)
+    if not sound.frames:
+        sound = stack.enter_context(soundfile.SoundFile(stack.enter_context(_Unclosed(path))))
+    if short := _SHORT.search(sound.extra_info):
+        stated = int(short[1] or short[2])
+        if stated < 2**63 - 1 and all(abs(stated - x) > _PLACEHOLDER_SLACK for x in _PLACEHOLDERS):
+            raise ValueError("it has fewer samples than its header says; it may be cut short")
+    unit, middle = 2.0 ** (_BITS.get(sound.subtype, 1) - 1), 128 * (sound.subtype == "PCM_U8")
+
+    def pieces() -> Iterator[Frames]:
+        while len(piece := sound.read(PIECE)):
+            yield piece.ravel() * unit + middle
+
+    form = f"WAV of {sound.subtype_info.lower().replace('pcm', 'PCM')}"
+    return Recording(form, sound.frames, sound.channels, middle, pieces())
+
+
+def _of_64_bits(path: Path, refusal: str) -> Recording:
+    """scipy writes numpy's default integers as they are, and only scipy reads them."""
+    from scipy.io import wavfile
+
+    def mapped() -> Any:
+        with warnings.catch_warnings(action="ignore", category=wavfile.WavFileWarning):
+            return wavfile.read(path, mmap=True)[1]
+
+    try:
+        data = mapped()
+    except ValueError:
+        raise ValueError(refusal) from None
+    pieces = (mapped()[at : at + PIECE].ravel().astype(float) for at in range(0, len(data), PIECE))
+    middle = 128 * (data.dtype.kind == "u")
+    return Recording(f"WAV of {data.dtype.name}", len(data), data[:1].size, middle, pieces)
