@@ -49,6 +49,7 @@ nav:
       - noise-models.md
       - component.md
       - iterative.md
+      - rules.md
       - links.md
       - simulation.md
       - rare-events.md

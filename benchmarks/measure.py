@@ -12,6 +12,7 @@ import siso
 import tcsogrand
 
 Rows = Iterator[Sequence[object]]
+_TURNS = 7
 
 
 def draw(
@@ -45,6 +46,19 @@ def time_decoder(
         times.append(time.perf_counter() - start)
     siso.set_num_threads(before)
     return summary(times[1:]) / len(result.word), result
+
+
+def time_updates(decoders: list[Any], llr: Any) -> tuple[Any, list[Any]]:
+    """Each decoder's least CPU time an update, and its result. They take turns on one thread."""
+    before, times = siso.get_num_threads(), np.empty((_TURNS, len(decoders)))
+    siso.set_num_threads(1)
+    results = [decoder.decode(llr) for decoder in decoders]
+    for turn, index in np.ndindex(times.shape):
+        start = time.process_time()
+        updates = decoders[index].decode(llr).updates.sum()
+        times[turn, index] = (time.process_time() - start) / updates
+    siso.set_num_threads(before)
+    return times.min(axis=0), results
 
 
 def quietly() -> None:

@@ -31,17 +31,29 @@ JOBS = [
     ("ebch(32,26)^2", "isi:0.5,0.5,-0.5,-0.5", 3.5, 3000, 1, 1),
     ("ebch(32,26)^2", "awgn", 2.25, 2000, 16, 1),
 ]
+# Component, code, channel, Eb/N0, and frames. These are not polished.
+COMPONENTS = [
+    ("sogrand", "ebch(32,26)^2", "awgn", 2.25, 300),
+    ("sogrand", "ebch(64,57)^2", "awgn", 2.9, 80),
+    ("sogrand", "ebch(32,26)^2", "gauss-markov:0.5", 0.5, 250),
+    ("sogrand", "ebch(64,57)^2", "gauss-markov:0.5", 1.25, 60),
+    ("sogrand", "hamming(31,26)^2", "awgn", 2.5, 400),
+    ("sogrand", "hamming(63,57)^2", "awgn", 3.1, 80),
+    ("sogrand", "bch(31,21)^2", "awgn", 2.0, 100),
+    ("chase-pyndiah", "ebch(32,26)^2", "awgn", 2.25, 2000),
+    ("chase-pyndiah", "ebch(64,51)^2", "awgn", 2.2, 400),
+]
 _SECONDS_A_JOB = 30
 _PROGRAM = """
 import json, sys, time
 import codes, iterative, siso
 from measure import draw
-notation, channel, ebn0, frames, factor, seed = json.loads(sys.argv[1])
+notation, channel, ebn0, frames, factor, options, seed = json.loads(sys.argv[1])
 siso.set_num_threads(1)
 code = codes.parse(notation)
 words, evidence = draw(code, channel, ebn0, frames, seed)
 evidence = evidence if factor == 1 else factor * evidence
-decoder = iterative.IterativeDecoder(code)
+decoder = iterative.IterativeDecoder(code, **options)
 decoder.decode(evidence[:100])
 times = []
 while len(times) < 2 or sum(times) < 2:
@@ -76,11 +88,28 @@ def beside(release: Path | None, matrices: Path | None) -> None:
     print(f"\nImport and first decode: {now:.1f} s, against {then:.1f} s; then {warm:.1f} s.")
 
 
+def components(release: Path | None) -> None:
+    def rows() -> Rows:
+        for name, code, channel, ebn0, frames in COMPONENTS:
+            batch = [code, channel, ebn0, frames, 1, {"component": name, "polish": False}, 1]
+            if release is None:
+                now = then = _run(HERE.parent, _PROGRAM, json.dumps(batch))
+            else:
+                now, then = _in_turns(release, batch, _SECONDS_A_JOB)
+            times = duration(now[0] / now[2]), duration(now[0] / frames)
+            row = [name, f"`{code}`", channel, f"{ebn0} dB", *times, f"{now[1]:.0f} / {frames:,}"]
+            yield row + [f"{then[0] / now[0]:.1f}", int(then[1])] * bool(release)
+
+    header = ["component", "code", "channel", "Eb/N0", "an update", "a frame", "errors"]
+    header += ["times faster than the release", "its errors"] * bool(release)
+    print_table("The paper's decoder and Chase-Pyndiah", header, rows())
+
+
 def _rows(release: Path, jobs: list[tuple[Any, ...]]) -> Rows:
     for *job, batches in jobs:
         code, channel, ebn0, frames, factor = job
         seconds, frames = _SECONDS_A_JOB / batches, frames * batches
-        fastest = [_in_turns(release, [*job, seed], seconds) for seed in range(1, batches + 1)]
+        fastest = [_in_turns(release, [*job, {}, seed], seconds) for seed in range(1, batches + 1)]
         now, then = np.sum(fastest, axis=0)
         if factor != 1:
             channel += f", LLRs times {factor} ({duration(now[0] / now[2])} an update)"

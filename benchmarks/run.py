@@ -15,6 +15,7 @@ import error_rates
 import numba
 import rare
 import release
+import rules
 import scale
 import schedules
 import soft_output
@@ -28,6 +29,8 @@ def main() -> None:
         "speed": lambda: speed.against_aff3ct(peer),
         "graphs": lambda: speed.graphs(options.matrices),
         "release": lambda: release.beside(options.release, options.matrices),
+        "components": lambda: release.components(options.release),
+        "rules": rules.min_sum,
         "choice": choice.components,
         "blocks": blocks.against_ml,
         "queries": speed.single_blocks,

@@ -1,13 +1,12 @@
 """What an update costs under a schedule, or with a component or a loop, of one's own."""
 
-import time
 import timeit
 from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from measure import Rows, count_errors, draw, duration, print_table, time_decoder
+from measure import Rows, count_errors, draw, duration, print_table, time_decoder, time_updates
 
 import codes
 import iterative
@@ -19,7 +18,6 @@ GRAPHS = [
     ("random_gldpc(1024,ebch(32,26))", 2.3, 1000),
     ("qc_gldpc(1008,spc(6),degree=3)", 2.0, 500),
 ]
-_TURNS = 7
 _PYTHON_FRAMES = 200  # A part in Python keeps its whole batch in memory.
 
 
@@ -52,7 +50,7 @@ def compiled() -> None:
                 iterative.IterativeDecoder(code, schedule=each, polish=False)
                 for each in schedules.values()
             ]
-            times, results = _time_updates(decoders, np.float32(llr))
+            times, results = time_updates(decoders, np.float32(llr))
             for name, seconds, result in zip(schedules, times, results, strict=True):
                 figures = duration(seconds), f"{seconds / times[0]:.1f}"
                 work = f"{result.updates.mean():,.0f}", count_errors(result, words)
@@ -76,23 +74,10 @@ def own_loop() -> None:
             "an update, with a Python component that does nothing": {"component": Idle},
         }
         decoders = [iterative.IterativeDecoder(code, polish=False, **x) for x in parts.values()]
-        times, _ = _time_updates(decoders, llr[:_PYTHON_FRAMES])
+        times, _ = time_updates(decoders, llr[:_PYTHON_FRAMES])
         yield from zip(parts, map(duration, times), strict=True)
         call = partial(component.decode, blocks[:16], blocks[16:32])
         yield "a call on 16 blocks", duration(min(timeit.repeat(call, number=200)) / 200)
         yield "a block in a large batch", duration(time_decoder(component, blocks)[0])
 
     print_table("One's own parts in Python", ["what", "time"], rows())
-
-
-def _time_updates(decoders: list[Any], llr: Any) -> tuple[Any, list[Any]]:
-    """Each decoder's least CPU time an update, and its result. They take turns on one thread."""
-    before, times = siso.get_num_threads(), np.empty((_TURNS, len(decoders)))
-    siso.set_num_threads(1)
-    results = [decoder.decode(llr) for decoder in decoders]
-    for turn, index in np.ndindex(times.shape):
-        start = time.process_time()
-        updates = decoders[index].decode(llr).updates.sum()
-        times[turn, index] = (time.process_time() - start) / updates
-    siso.set_num_threads(before)
-    return times.min(axis=0), results

@@ -11,6 +11,12 @@ from mkdocs.structure.files import File
 from tcsogrand._cli import cli
 
 ROOT = Path(__file__).parents[1]
+# Built-in parts that are written on the public interface, and are shown among the examples.
+BUILT_IN = [
+    "siso/_rules/min_sum.py",
+    "siso/_rules/chase_rule.py",
+    "iterative/_scheduled/least_reliable.py",
+]
 
 
 class FencedDoctests(griffe.Extension):
@@ -36,7 +42,7 @@ def on_files(files, config):
 
 
 def on_page_markdown(markdown, **_):
-    return re.sub(r"\]\((?:\.\./)?examples/(\w+)\.py\)", r"](examples.md#\1py)", markdown)
+    return re.sub(r"\]\((?:\w+/|\.\./)+(\w+)\.py\)", r"](examples.md#\1py)", markdown)
 
 
 def _reference(name):
@@ -46,7 +52,7 @@ def _reference(name):
 
 
 def _examples():
-    paths = sorted((ROOT / "examples").glob("*.py"))
+    paths = [*sorted((ROOT / "examples").glob("*.py")), *(ROOT / name for name in BUILT_IN)]
     return _listings("Examples", "python", {x.name: x.read_text(encoding="utf-8") for x in paths})
 
 

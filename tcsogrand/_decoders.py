@@ -45,7 +45,7 @@ def make_decoder(code: codes.Code | str, name: str | None = None, **options: Any
             matrix, "sogrand" for a block with n - k up to 12, and "covered-sogrand" for any other.
             `simulate` takes that one for every linear block, since it is faster. The rest are
             "vector-sogrand", "memoryless-sogrand", "exact-map", "dual-map", "chase-pyndiah",
-            "hamming-grand", "orbgrand", "orbgrand-ai" and "exact-block-product".
+            "min-sum", "hamming-grand", "orbgrand", "orbgrand-ai" and "exact-block-product".
         options: arguments of that class. What "iterative" or "window" does not take goes to its
             `component`. Without a name, an option picks the decoder that has it, and a component
             that is picked in this way is logged. For "covered-sogrand", `refine` is False unless

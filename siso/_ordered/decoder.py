@@ -40,8 +40,8 @@ class TailCalibratedSOGRAND(BlockDecoder[SoftOutput]):
         eta: stop when the list is not empty and p_miss is at most this. None turns the rule off.
         max_queries: stop after this many queries.
         use_parity: if all codewords have even weight, query and count only even words.
-        exact_stop: stop at the very query that meets a rule. With False, the rules are tested
-            between energy steps, so it may query a little further, never past `max_queries`.
+        exact_stop: stop at the very query that meets a rule. With False, a long search tests the
+            rules between energy steps, so it may query a little further, never past `max_queries`.
         abandon: stop, even with an empty list, when the tail mass T_q is at most this (Theorem 4).
         enumerator: your own query order. It is called with the `Energy` of one block, prior
             included, and yields distinct noise patterns z of shape (n,); the words queried are
@@ -98,7 +98,7 @@ class TailCalibratedSOGRAND(BlockDecoder[SoftOutput]):
 
         With a `syndrome` (..., rows of H), the words are those with ``H @ word = syndrome``.
         With `details`, the result also has the list, the tail and the paper's bounds; that takes
-        three times as long.
+        many times as long.
 
         `ordering` is an approximate energy, or LLRs, that sets the order of the queries together
         with `prior`. Weights and tails still come from `channel`, as they do with an enumerator.

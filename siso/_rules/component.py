@@ -107,9 +107,7 @@ class RuleDecoder(BlockDecoder[SoftOutput]):
 class CompiledRule(RuleDecoder):
     """What `compiled` returns. Its `rule` is a name, with a digest of all that the rule reads."""
 
-    def __init__(
-        self, code: codes.LinearCode | codes.Coset, _rule: Rule, _unit: str
-    ) -> None:
+    def __init__(self, code: codes.LinearCode | codes.Coset, _rule: Rule, _unit: str) -> None:
         super().__init__(code)
         self._rule, self._unit = _rule, _unit
         content = digest((_rule.function.digest, *_rule.tables))[:_DIGITS]

@@ -15,10 +15,11 @@ from tcsogrand import decode, info, load_result, make_decoder, simulate
 from tcsogrand._runs.links.settings import describe
 
 PRODUCT = codes.parse("ebch(8,4)^2")
+FOR_ANY_CODE = [name for name in BLOCK_DECODERS if name != "min-sum"]
 job = partial(simulate, PRODUCT, "awgn", 1, frames=64)
 
 
-@pytest.mark.parametrize("name", BLOCK_DECODERS)
+@pytest.mark.parametrize("name", FOR_ANY_CODE)
 def test_every_named_decoder_beats_no_decoding(name):
     (point,) = simulate("ebch(16,11)", "gauss-markov:0.5", 5, decoder=name, frames=500)
     assert point.fer < 0.15  # A quarter of the frames arrive with a flipped bit.
@@ -74,7 +75,7 @@ def test_every_iterative_option_is_part_of_the_settings():
     assert not any("0x" in text for text in described)
 
 
-@pytest.mark.parametrize("name", BLOCK_DECODERS)
+@pytest.mark.parametrize("name", FOR_ANY_CODE)
 def test_every_size_of_a_block_decoder_is_part_of_the_settings(name):
     arguments = inspect.signature(type(make_decoder("ebch(8,4)", name))).parameters
     sizes = "list_size", "max_queries", "queries", "block_size", "test_bits"

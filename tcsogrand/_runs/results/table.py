@@ -59,7 +59,9 @@ def level_columns(settings: Settings, points: Sequence[Any], is_stream: bool) ->
 
 def decoder_name(described: str) -> str:
     """The classes in a decoder's description, without their settings."""
-    parts = re.findall(r"(sum-product|\b[A-Z]\w*(?=\())", described.partition("components=")[2])
+    described = re.sub(r"CompiledRule\(rule='(\w+)", r"the rule \1(", described)
+    listed = described.partition("components=")[2]
+    parts = re.findall(r"(sum-product|(?:\b[A-Z]|the rule )\w*(?=\())", listed)
     name = described.partition("(")[0]
     return f"{name} of {' and '.join(sorted(set(parts)))}" if parts else name
 
