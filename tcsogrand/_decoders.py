@@ -57,6 +57,8 @@ def make_decoder(code: codes.Code | str, name: str | None = None, **options: Any
     code = as_code(code)
     if name is None:
         name = default_decoder(code, options)
+        if name in BLOCK_DECODERS:
+            _check_length(code)
     if name in _GRAPH_DECODERS:
         return _on_graph(code, name, options)
     if name not in BLOCK_DECODERS:
@@ -116,6 +118,17 @@ def empty_searches(output: Any) -> Any:
     if getattr(output, "p_correct", None) is None and getattr(output, "p_miss", None) is not None:
         return np.asarray(output.p_miss) > FOUND_NOTHING
     return np.logical_not(getattr(output, "found", True))
+
+
+def _check_length(code: codes.Code) -> None:
+    """Refuse a code that is too long for one block, and too dense for message passing."""
+    linear = split_coset(code)[0]
+    is_long = code.n > MAX_LENGTH and isinstance(linear, codes.LinearCode)
+    if is_long and codes.TannerCode.from_parity_matrix(linear.sparse_H).is_dense:
+        raise ValueError(
+            f"no decoder suits {code}: a block has at most {MAX_LENGTH:,} bits, and this one has "
+            f"{code.n:,} with an H that is too dense for message passing"
+        )
 
 
 def _options_of(decoder: Any) -> list[str]:

@@ -5,6 +5,8 @@ from contextlib import suppress
 from typing import Any
 
 import codes
+from _tcsogrand.files.account import collecting
+from tcsogrand._captures.layouts import message_bits
 from tcsogrand._decoders import as_code, default_decoder
 from tcsogrand._sent_bits import hides_sign
 
@@ -18,9 +20,11 @@ def info(code: codes.Code | str) -> dict[str, Any]:
     >>> facts["n"], facts["k"], facts["components"]
     (1024, 676, {'ebch(32,26)': 64})
     """
-    code = as_code(code)
+    with collecting() as read:
+        code = as_code(code)
     facts: dict[str, Any] = {
         "code": code.name,
+        **({"read": ". ".join(read)} if read else {}),
         "n": code.n,
         "k": code.k,
         "rate": code.rate,
@@ -37,6 +41,8 @@ def info(code: codes.Code | str) -> dict[str, Any]:
     if isinstance(code, codes.LinearCode):
         facts["parity_rows"] = code.sparse_H.shape[0]
         facts["systematic"] = code.message_positions is not None
+    if bits := message_bits(code):
+        facts["message_bits"] = bits
     if isinstance(code, codes.TannerCode):
         facts["sent"] = len(code.sent)
         facts["punctured"] = len(code.punctured)

@@ -41,7 +41,9 @@ class Account:
         """Enter which of a file's numeric variables are read."""
         self.form = f"the variable{'s' * (len(taken) > 1)} {' and '.join(taken)}"
         if others := [name for name in present if name not in taken]:
-            self.skip(", ".join(others[:_NAMED_VARIABLES]) + ", ..." * (len(others) > _NAMED_VARIABLES))
+            self.skip(
+                ", ".join(others[:_NAMED_VARIABLES]) + ", ..." * (len(others) > _NAMED_VARIABLES)
+            )
 
     @property
     def skipped(self) -> str:

@@ -11,7 +11,14 @@ from typing import IO, Any
 
 import numpy as np
 
-from _tcsogrand.files.variables import DEEPEST, Variable, append, check_unpacked, sparse_matrix, spool
+from _tcsogrand.files.variables import (
+    DEEPEST,
+    Variable,
+    append,
+    check_unpacked,
+    sparse_matrix,
+    spool,
+)
 
 _NUMERIC = "double", "single", "logical", "int", "uint"
 _SLAB_BYTES = 1 << 24

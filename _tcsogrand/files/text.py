@@ -230,7 +230,9 @@ class _RowReader:
             return np.frombuffer(line.strip('"').encode(), np.uint8) - float(ord("0"))
         if self.samples and _COMPLEX.search(line):
             return _complex_numbers(line)
-        if not (self.pairs or self.indexed_width or self.stamped) and _DECIMAL_COMMA.fullmatch(line):
+        if not (self.pairs or self.indexed_width or self.stamped) and _DECIMAL_COMMA.fullmatch(
+            line
+        ):
             self.settle(",")
             return _numbers([line.replace(",", ".")], [line])
         cells, comma_separated = _split(line)

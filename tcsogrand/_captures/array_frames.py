@@ -24,7 +24,12 @@ _MAPPED_VALUES = 1 << 22
 
 
 def array_batches(
-    path: Path, kind: str, variable: str | None, framing: Framing, storage: Storage, account: Account
+    path: Path,
+    kind: str,
+    variable: str | None,
+    framing: Framing,
+    storage: Storage,
+    account: Account,
 ) -> Iterator[Frames]:
     """Batches of real or complex values. `framing` counts a pair of I and Q as one."""
     with ExitStack() as stack:
@@ -127,7 +132,13 @@ def _as_frames(
 
 
 def _mapper(
-    path: Path, kind: str, variable: str | None, framing: Framing, storage: Storage, stack: ExitStack, account: Account
+    path: Path,
+    kind: str,
+    variable: str | None,
+    framing: Framing,
+    storage: Storage,
+    stack: ExitStack,
+    account: Account,
 ) -> Mapper:
     """It serves for as long as `stack` is open."""
     file, size = stack.enter_context(path.open("rb")), path.stat().st_size

@@ -121,7 +121,9 @@ def decode_stream(
             yield Decoded(judged, own_hard, field, output, missing)
 
 
-def read_priors(receiver: Receiver, prior: FilePath | None, sign: int, said: list[str]) -> Iterator[Frames] | None:
+def read_priors(
+    receiver: Receiver, prior: FilePath | None, sign: int, said: list[str]
+) -> Iterator[Frames] | None:
     """Batches of a priori LLRs over all n bits."""
     if prior is None:
         return None
@@ -130,7 +132,9 @@ def read_priors(receiver: Receiver, prior: FilePath | None, sign: int, said: lis
     return (sign * np.asarray(llrs.evidence(rows)) for rows in batches)
 
 
-def read_syndromes(receiver: Receiver, syndrome: FilePath | None, said: list[str] | None = None) -> Iterator[Frames] | None:
+def read_syndromes(
+    receiver: Receiver, syndrome: FilePath | None, said: list[str] | None = None
+) -> Iterator[Frames] | None:
     """Batches with one bit for each row of H."""
     if syndrome is None:
         return None
@@ -169,6 +173,7 @@ def beside(
         for own in chain(head, values):
             rows, prior = (x if x is None else x.repeat(len(own), axis=0) for x in first[:2])
             yield first._replace(rows=rows, prior=prior, syndrome=own)  # type: ignore[arg-type]
+        next(batches, None)  # That ends the capture's reader.
         notes.append(f"The one frame of {capture} serves every syndrome.")
     elif len(head) == 1 and (is_flexible or period == 1):
         for batch in chain([first], batches):

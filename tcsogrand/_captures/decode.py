@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 
 import codes
+from _tcsogrand.files.account import collecting
 from _tcsogrand.files.atomic import FilePath, atomic_writes
 from iterative import CalibrationWarning
 from siso._contract import budget_advice, work_unit_of
+from tcsogrand._captures import layouts
 from tcsogrand._captures.batches import (
     Decoded,
     Given,
@@ -27,9 +29,8 @@ from tcsogrand._captures.caveats import caveats
 from tcsogrand._captures.diagnosis import Diagnosis
 from tcsogrand._captures.evidence import BIT_ORDERS, Receiver, as_receiver
 from tcsogrand._captures.fit import Fit
-from tcsogrand._captures.formats import Storage, as_output, check_outputs
+from tcsogrand._captures.formats import Storage, as_output, check_outputs, output_format
 from tcsogrand._captures.framing import Frames
-from tcsogrand._captures.layouts import Message, code_with_message
 from tcsogrand._captures.reading import read_frames
 from tcsogrand._captures.report import CaptureReport, write_status
 from tcsogrand._captures.writing import frame_writer
@@ -59,7 +60,7 @@ def decode(
     gain: float = 1,
     iq: bool = False,
     columns: bool | None = None,
-    message: Message = None,
+    message: layouts.Message = None,
     out_dtype: str | None = None,
     calibrated: bool = False,
     midstream: bool = False,
@@ -69,13 +70,15 @@ def decode(
     conjugate: bool = False,
     bit_order: str | None = None,
     skip: int | None = None,
+    right_aligned: bool = False,
+    message_order: str | None = None,
     decoder: Decoder | str | None = None,
     **options: Any,
 ) -> CaptureReport:
     """Decode a file with one frame a row, a batch at a time. For arrays, use `make_decoder`.
 
-    A file is .npy, .mat ("file.mat:name" picks a variable), WAV, SigMF, raw (.f32, .cf32, .bin and
-    the like), .hex or text, as its name says. Outputs appear together, and only if the whole
+    A file is .npy, .mat, WAV, SigMF, raw (.f32, .cf32, .bin and the like), .hex or text, as its
+    name says; "file:x" picks a variable or a column. Outputs appear together, and only if the whole
     capture was read. The rows of a stream are its periods. A capture that does not fit its code and
     model gives a `CalibrationWarning`, and its frames are not `trusted`.
 
@@ -99,12 +102,15 @@ def decode(
         out_dtype: write the messages raw, as "uint8" (a bit a byte) or "packed".
         calibrated: `soft` gets an iterative decoder's `calibrated_app`, not its `app`.
         midstream: a stream's capture starts at some later period than the first.
-        syndrome: a file of ``H @ word``: one row for each frame, or one for all.
+        syndrome: a file of ``H @ word``: one row for each frame, or rows that repeat in turn. A
+            capture of one frame serves any number of them.
         words: a file for the decoded words (frames, n).
         swap_iq, conjugate: swap I and Q of complex samples, and then change the sign of Q.
         bit_order: "reversed" if a frame was sent last bit first, "lsb-bytes" if each byte was,
             and "lsb-symbols" if each symbol was.
         skip: the samples before the first frame. With it, an unfinished last frame is dropped.
+        right_aligned: each line of hexadecimal text is a frame as an integer, with zeros first.
+        message_order: write each message "reversed", or as "lsb-bytes", each byte last bit first.
         decoder, options: as in `simulate`.
 
     >>> import numpy as np, tempfile
@@ -124,26 +130,33 @@ def decode(
     check_outputs(outputs, [capture, prior, syndrome], code)
     if status is not None:
         check_csv_name(status)
-    code = code_with_message(code, message)
+    for path, stored in (out, out_dtype), (words, out_dtype), (soft, None):
+        output_format(path, stored, bits=path is not soft)
+    with collecting() as read:
+        code = layouts.code_with_message(code, message)
+    order = layouts.message_order(code.k, message_order)
+    notes = layouts.messages_line(code, bit_order, message_order)
     receiver = replace(as_receiver(code, model, sigma, ebn0, modulation), bit_order=bit_order)
     _check_options(receiver, flip_sign, prior, midstream)
     built, sign = as_decoder(code, decoder, options), -1 if flip_sign else 1
     paired = iq or receiver.symbols.is_complex
     storage = Storage(dtype, offset, gain, paired, columns, bool(swap_iq), bool(conjugate), skip)
-    syndromes, first_syndromes = read_syndromes(receiver, syndrome), None
+    storage = replace(storage, right_aligned=bool(right_aligned))
+    syndromes, first_syndromes = read_syndromes(receiver, syndrome, read), None
     if syndromes is not None:
         first_syndromes = next(syndromes)
         syndromes = chain([first_syndromes], syndromes)
-    diagnosis = Diagnosis(capture, storage, receiver, built, sign, midstream, first_syndromes)
+    diagnosis = Diagnosis(
+        capture, storage, receiver, built, sign, midstream, first_syndromes, syndrome
+    )
     with counting_budgets(), _judging_here():
-        receiver, advice, batches = _begin(diagnosis)
+        receiver, advice, batches = _begin(diagnosis, read)
     if receiver.is_stream:
         decoded = decode_stream(receiver, built, batches, midstream)
     else:
-        given = beside(
-            map(Given, batches), "prior", read_priors(receiver, prior, sign), (prior, capture)
-        )
-        given = beside(given, "syndrome", syndromes, (syndrome, capture))
+        priors = read_priors(receiver, prior, sign, read)
+        given = beside(map(Given, batches), "prior", priors, (prior, capture), notes)
+        given = beside(given, "syndrome", syndromes, (syndrome, capture), notes)
         decoded = decode_frames(receiver, built, given)
     fit = Fit(code, receiver.is_white and prior is None)
     counts, budget = np.zeros(3, int), np.zeros(3)
@@ -151,7 +164,7 @@ def decode(
     with counting_budgets(), _judging_here(), atomic_writes() as create, ExitStack() as stack:
 
         def writer(path: FilePath | None, name: str, dtype: str | None = None) -> Any:
-            return stack.enter_context(frame_writer(create, path, name, dtype))
+            return stack.enter_context(frame_writer(create, path, name, dtype, bits=name != "app"))
 
         write_messages = writer(out, "messages", out_dtype)
         write_words = words and writer(words, "codewords", out_dtype)
@@ -166,7 +179,7 @@ def decode(
                 write_words(batch.word)
             if table:
                 write_status(table, code, done, batch, trusted, work_unit_of(built))
-            write_messages(code.extract(batch.word))
+            write_messages(code.extract(batch.word)[:, order])
             counts += [np.sum(x) for x in (batch.valid, trusted, empty_searches(batch.output))]
             budget += _budget_use(batch)
             if batch.missing:
@@ -181,7 +194,8 @@ def decode(
         advice += (f"By the decoder's estimate, {shortage}.",)
     valid, trusted_count, empty = counts.tolist()
     facts = name_of(built), empty, receiver.estimate, int(exhausted)
-    return CaptureReport(fit.frames, valid, advice, *facts, trusted_count, misfit, unknown)
+    said = *(f"Read {line}." for line in read), *notes
+    return CaptureReport(fit.frames, valid, advice, *facts, trusted_count, misfit, unknown, said)
 
 
 def _judging_here() -> AbstractContextManager[Any]:
@@ -197,6 +211,8 @@ def _misfit(fit: Fit, capture: FilePath, advice: tuple[str, ...]) -> str:
     start = f"the capture {os.fspath(capture)} does not fit its code and model{part}."
     if advice or fit.fitting > fit.frames / 2:
         return start
+    if fit.fitting:
+        return f"{start} Those may be a preamble or gaps, or be shifted against the others."
     return (
         f"{start} No other scale, DC offset, sign, type, labelling or bit order makes it fit. Its "
         "frames may start later (--skip), the code or the model may be another, or the noise may "
@@ -226,10 +242,12 @@ def _check_options(receiver: Receiver, flip_sign: bool, prior: Any, midstream: b
         raise ValueError(f"--midstream is for streams, and {receiver.code} has frames")
 
 
-def _begin(diagnosis: Diagnosis) -> tuple[Receiver, tuple[str, ...], Iterator[Frames]]:
+def _begin(
+    diagnosis: Diagnosis, read: list[str]
+) -> tuple[Receiver, tuple[str, ...], Iterator[Frames]]:
     """Look at the first batch. Gives the fitted receiver, the advice, and all signed batches."""
     receiver, capture, sign = diagnosis.receiver, diagnosis.capture, diagnosis.sign
-    batches = read_frames(capture, receiver.framing, diagnosis.storage)
+    batches = read_frames(capture, receiver.framing, diagnosis.storage, read)
     try:
         first = next(batches)
         if np.iscomplexobj(first) and not (receiver.symbols.is_complex or diagnosis.storage.iq):

@@ -189,7 +189,9 @@ class Diagnosis:
             with warnings.catch_warnings(action="ignore"):
                 for batch in decoded:
                     constant = (batch.word == batch.word[:, :1]).all(axis=1)
-                    counts += [np.sum(x) for x in (fit.trusted(batch.judged), batch.valid, constant)]
+                    counts += [
+                        np.sum(x) for x in (fit.trusted(batch.judged), batch.valid, constant)
+                    ]
                     if fit.frames >= self._count and 2 * fit.fitting < fit.frames:
                         break
         except ValueError:  # Such as known bits that contradict the code, or a damaged file

@@ -175,7 +175,9 @@ def input_format(path: Path, dtype: str | None = None) -> Format:
             raise ValueError(f"{path} is a WAV file, which states its own type; leave out --dtype")
         return _WAV
     if dtype is not None:
-        is_bare = _ending(path) in (".wav", SIGMF_PAIR[1]) or (form.kind == "hex" and not is_text(head))
+        is_bare = _ending(path) in (".wav", SIGMF_PAIR[1]) or (
+            form.kind == "hex" and not is_text(head)
+        )
         return _RAW if is_bare else _as_raw(path, form)
     # Releases up to 0.3.0 wrote CSV under these endings.
     if form.kind in ("hex", "typed", "wav", "sigmf") and _WRITTEN_BITS.fullmatch(head):

@@ -83,7 +83,9 @@ def _lines(path: Path, account: Account) -> Iterator[Groups]:
             if _LABEL.match(line) or (groups and _is_offset(groups[0]) and "|" in line):
                 raise line_error(path, number, _ADDRESSED)
             if wrong := next((each for each in groups if not _HEX.fullmatch(each)), None):
-                cause = f"expected only the hexadecimal digits 0 to 9 and A to F, not {wrong[:20]!r}"
+                cause = (
+                    f"expected only the hexadecimal digits 0 to 9 and A to F, not {wrong[:20]!r}"
+                )
                 raise line_error(path, number, f"{cause}; a title needs a # before it")
             if groups:
                 yield number, groups
@@ -104,7 +106,9 @@ def _ends_in_half_a_byte(head: list[Groups], framing: Framing) -> bool:
     """Whether every line is a frame of whole bytes and then one digit."""
     shapes = {tuple(map(len, groups)) for _, groups in head}
     *whole, last = shapes.pop()
-    return not shapes and last == 1 and 1 not in whole and _frame_in(sum(whole) + 1, framing) % 8 > 0
+    return (
+        not shapes and last == 1 and 1 not in whole and _frame_in(sum(whole) + 1, framing) % 8 > 0
+    )
 
 
 def _frame_in(digits: int, framing: Framing) -> int:
@@ -121,7 +125,9 @@ def _has_addresses(head: list[Groups], are_frames: bool) -> bool:
     for base in 8, 10, 16:
         if all(int(digit, 16) < base for each in firsts for digit in each):
             steps = np.diff(np.array([int(each[-16:], base) for each in firsts], object)).tolist()
-            if steps == sizes or (not are_frames and len(steps) > 2 and 0 < min(steps) == max(steps)):
+            if steps == sizes or (
+                not are_frames and len(steps) > 2 and 0 < min(steps) == max(steps)
+            ):
                 return True
     return False
 

@@ -145,7 +145,9 @@ def _layouts(seen: Symptoms, given: Reading) -> Iterator[Reading]:
     if not storage.iq:
         others.append(given.stored("--iq", iq=True))
     # Only in text that may be square could columns pass for rows.
-    if storage.columns is None and (rows is None or seen.kind != "text" or len(rows) <= len(rows.T)):
+    if storage.columns is None and (
+        rows is None or seen.kind != "text" or len(rows) <= len(rows.T)
+    ):
         others.append(given.stored("--columns", columns=True))
     for other in others:
         if (found := seen.read(other.storage)) is not None and not is_one_sided(found):
@@ -183,7 +185,9 @@ def _labellings(seen: Symptoms) -> Iterator[Reading]:
 def _turnings(seen: Symptoms) -> Iterator[Reading]:
     given, storage = seen.given, seen.given.storage
     if given.receiver.symbols.is_complex:
-        swapped = given.stored(_switch("--swap-iq", not storage.swap_iq), swap_iq=not storage.swap_iq)
+        swapped = given.stored(
+            _switch("--swap-iq", not storage.swap_iq), swap_iq=not storage.swap_iq
+        )
         yield swapped
         for each in given, swapped:
             flag = _switch("--conjugate", not storage.conjugate)
@@ -282,7 +286,7 @@ HYPOTHESES = (
     Hypothesis(
         _other_scale,
         _bar_of_scale,
-        "The values are not at the scale that was assumed. The frames fit far better with {}, "
+        "The values are not at the scale that was assumed. The frames fit better with {}, "
         "so that the scale is estimated.",
         names_scale=True,
     ),

@@ -10,7 +10,14 @@ from _tcsogrand.files.atomic import FilePath
 from _tcsogrand.files.text import STANDARD_INPUT
 from _tcsogrand.files.workspace import is_workspace
 from tcsogrand._captures.array_frames import array_batches, packed_batches
-from tcsogrand._captures.formats import PACKED, Format, Storage, input_format, split_variable, turned
+from tcsogrand._captures.formats import (
+    PACKED,
+    Format,
+    Storage,
+    input_format,
+    split_variable,
+    turned,
+)
 from tcsogrand._captures.framing import Frames, Framing
 from tcsogrand._captures.hex_frames import hex_batches, looks_hex
 from tcsogrand._captures.recordings import recording_batches
@@ -84,7 +91,12 @@ def _cut_after(
 
 
 def _batches(
-    path: Path, variable: str | None, form: Format, framing: Framing, storage: Storage, account: Account
+    path: Path,
+    variable: str | None,
+    form: Format,
+    framing: Framing,
+    storage: Storage,
+    account: Account,
 ) -> Iterator[Frames]:
     is_pipe = path == STANDARD_INPUT or (path.exists() and not path.is_file())
     if is_pipe and form.kind not in ("text", "hex", "mat"):

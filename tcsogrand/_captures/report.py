@@ -26,6 +26,7 @@ class CaptureReport:
         decoder: its class, with those of its components.
         empty_searches: searches, of a block or of a check, that found no codeword.
         estimate: the channel, if it was estimated from the capture.
+        notes: how each file was read and what was skipped, and where a word has its message.
         exhausted: blocks whose search spent its budget with the word still in doubt.
     """
 
@@ -39,6 +40,7 @@ class CaptureReport:
     trusted: int = field(default=0, compare=False)
     warning: str = field(default="", compare=False, repr=False)
     caveats: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def fits(self) -> bool:
@@ -57,7 +59,7 @@ class CaptureReport:
             lines.append("; ".join([f"The decoder was {self.decoder}", *ends]) + ".")
         if self.estimate is not None:
             lines.append(f"Estimated: {self.estimate}.")
-        return "\n".join([*lines, *self.advice, *self.caveats])
+        return "\n".join([*lines, *self.notes, *self.advice, *self.caveats])
 
 
 def write_status(

@@ -34,7 +34,12 @@ def text_batches(
     framing = framing.doubled() if paired else framing
     (line, first), frame = head[0], framing.widths[0]
     width, lone = len(first), len(head) == 1
-    if width == 1 and not lone and storage.skip is None and _has_series_header(path, head[0], frame):
+    if (
+        width == 1
+        and not lone
+        and storage.skip is None
+        and _has_series_header(path, head[0], frame)
+    ):
         account.skip(f"the 0 on line {line}, as the heading that pandas writes")
         head = head[1:]
     lines = _checked(path, chain(head, rows), framing, is_complex)

@@ -24,7 +24,7 @@ from tcsogrand._cli.options import (
 @click.option("--status", metavar="FILE.csv", help="Whether each frame is to be trusted.")
 @click.option("--prior", metavar="FILE", help="A priori LLRs: one row a frame, or one for all.")
 @click.option(
-    "--syndrome", metavar="FILE", help="H times each word: one row a frame, or one for all."
+    "--syndrome", metavar="FILE", help="H times each word: one row a frame, or rows that repeat."
 )
 @click.option("--words", metavar="FILE", help="The decoded words, all n bits.")
 @click.option(
@@ -58,14 +58,15 @@ from tcsogrand._cli.options import (
 )
 @click.option("--columns/--rows", default=None, help="Whether frames are columns.  [default: rows]")
 @message_option
+@click.option("--message-order", metavar="ORDER", help="Write messages reversed, or as lsb-bytes.")
 @click.option("--calibrated", is_flag=True, help="Write LLRs that come true to --soft.")
 @click.option("--midstream", is_flag=True, help="A stream's capture lacks its first periods.")
 @decoder_options
 def command(**options: Any) -> None:
     """Decode CAPTURE, a file of LLRs log P(0)/P(1) or of samples, one frame a row.
 
-    Files are .npy, .mat (FILE.mat:NAME picks a variable), .wav, SigMF, raw (.f32, .cf32, .sc16,
-    .cu8, .bin, or any with --dtype), .hex or text, as their names say.
+    Files are .npy, .mat, .wav, SigMF, raw (.f32, .cf32, .sc16, .cu8, .bin, or any with --dtype),
+    .hex or text, as their names say. FILE:NAME picks a variable or a column.
 
     \b
     Examples:

@@ -19,7 +19,7 @@ from tcsogrand._cli.options import code_option, given, message_option, raw_optio
 def command(**options: Any) -> None:
     """Encode MESSAGES, a file with k bits a row.
 
-    Files are .npy, .mat, raw (.f32, .bin, .raw) or text, as their names say.
+    Files are .npy, .mat, raw (.f32, .bin, .u8), .hex or text, as their names say.
 
     \b
     Example:

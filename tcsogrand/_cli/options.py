@@ -186,10 +186,12 @@ run_options = _adding(_RUN_OPTIONS)
 
 
 def raw_options(function: Function) -> Function:
-    """Add the types of a raw input and of a raw output."""
+    """Add how an input and an output are stored."""
     types = "int8, uint8, int16, float16, float32 (default), float64, complex64, or packed bits"
     out = "Write raw bits: uint8 (one a byte) or packed."
     function = click.option("--out-dtype", metavar="TYPE", help=out)(function)
+    aligned = "Each line of a hexadecimal input is an integer, with its zeros first."
+    function = click.option("--right-aligned", is_flag=True, help=aligned)(function)
     return click.option("--dtype", metavar="TYPE", help=f"Of a raw input: {types}.")(function)
 
 

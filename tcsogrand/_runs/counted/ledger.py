@@ -1,10 +1,13 @@
 """The points of a run so far, and the file that keeps them."""
 
+import secrets
+import tempfile
+import warnings
 from abc import ABC, abstractmethod
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
-from time import monotonic
+from time import monotonic, sleep
 
 from _tcsogrand import __version__
 from _tcsogrand.files.atomic import descriptor_of
@@ -17,6 +20,8 @@ from tcsogrand._runs.results.result import Result, in_order
 from tcsogrand._runs.results.result_file import load_counts, save_counts
 
 _SAVE_SECONDS = 2
+# Seconds before each try at the last save. On Windows, a virus scanner holds a file for a moment.
+_LAST_WAITS = 0.1, 0.4, 1.5
 
 
 class Checkpoint(ABC):
@@ -24,16 +29,18 @@ class Checkpoint(ABC):
 
     def __init__(self, path: Path | None, stack: ExitStack) -> None:
         self.path, self.has_content = path, False
-        self._changed, self._saved_at = False, monotonic()
+        self._changed, self._saved_at, self._has_warned = False, monotonic(), False
         if path is None:
             return
+        if str(path) == "-":
+            raise ValueError("a run's table is printed anyway; name a CSV file for the results")
         check_csv_name(path)
         if (path.exists() and not path.is_file()) or descriptor_of(path) is not None:
             raise ValueError(f"{path} is not a file; name a CSV file for the results")
         stack.enter_context(unwinding_on_signals())
         stack.enter_context(exclusive(path))
         self.has_content = path.exists() and path.stat().st_size > 0
-        stack.callback(self.save)
+        stack.callback(self._save_at_last, path)
 
     def note(self, *, changed: bool) -> None:
         """Save every few seconds."""
@@ -42,9 +49,44 @@ class Checkpoint(ABC):
             self.save()
 
     def save(self) -> None:
-        if self.path is not None and self._changed:
-            self._write(self.path)
-            self._changed, self._saved_at = False, monotonic()
+        """If this fails, the run goes on, and the next save holds all that this one would have."""
+        if self.path is None or not self._changed:
+            return
+        error, self._saved_at = self._attempt(self.path), monotonic()
+        if error and not self._has_warned:
+            self._has_warned = True
+            warnings.warn(
+                f"cannot save {self.path} ({error.strerror}); the run goes on, and keeps trying. "
+                "If another program has the file open, close it",
+                stacklevel=2,
+            )
+
+    def _attempt(self, path: Path) -> OSError | None:
+        try:
+            self._write(path)
+        except OSError as error:
+            return error
+        self._changed = False
+        return None
+
+    def _save_at_last(self, path: Path) -> None:
+        """Results that cannot go to their file go beside it, or else to the temporary folder."""
+        error = self._attempt(path) if self._changed else None
+        for wait in _LAST_WAITS:
+            if isinstance(error, PermissionError):
+                sleep(wait)
+                error = self._attempt(path)
+        if error is None:
+            return
+        name = f"{path.stem}.{secrets.token_hex(4)}.csv"
+        spares = [path.with_name(name)]
+        with suppress(FileNotFoundError):  # No temporary folder can be written to.
+            spares.append(Path(tempfile.gettempdir(), name))
+        for spare in spares:
+            if self._attempt(spare) is None:
+                kept = f"the results are in {spare}; give that file this name to continue"
+                raise OSError(error.errno, f"{error.strerror}, so {kept}", str(path))
+        raise error
 
     @abstractmethod
     def _write(self, path: Path) -> None: ...

@@ -171,10 +171,9 @@ def test_following_the_advice_gives_the_messages(name):
     code, make, modulation = ANOTHER_WAY[name]
     messages, samples = make()
     advice = misfit(code, samples, modulation=modulation).advice[0]
-    flags = (
-        advice.removeprefix("The first frames fit with ").removesuffix(".").split(", or with ")[0]
-    )
-    command = ["decode", "in.npy", "--code", code, "--modulation", modulation, "--out", "out.npy"]
+    flags = advice.removeprefix("The capture fits with ").removesuffix(".").split(", or with ")[0]
+    command = ["decode", "in.npy", "--modulation", modulation, "--out", "out.npy"]
+    command += [] if "--code" in flags else ["--code", code]
     cli.main([*command, *shlex.split(flags)], standalone_mode=False)
     assert (np.load("out.npy") == messages).all(axis=1).mean() > 0.9
 

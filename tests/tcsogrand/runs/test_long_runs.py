@@ -82,6 +82,7 @@ def test_two_threads_of_one_process_cannot_share_a_file(tmp_path):
         assert first.result() == load_result(out)
 
 
+@pytest.mark.filterwarnings("ignore:cannot save")
 def test_a_full_disk_leaves_the_last_whole_file(tmp_path, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, "No space left on device")
