@@ -1,4 +1,4 @@
-"""Matrices as lists of indices or as bit masks, and the ways in which a table of integers can be read."""
+"""Matrices as lists of indices or as bit masks, and the ways to read a table of integers."""
 
 import re
 from array import array
@@ -47,7 +47,7 @@ def read_lists(path: str, account: Account, first: int | None = None) -> Any:
     if (inner := ~kept[:-1] & (indices[:-1] == 0) & kept[1:] & (np.diff(owners) == 0)).any():
         table.fail("an index is 0, so they do not count from 1", lines[owners[inner.argmax()]])
     if not kept.all():
-        account.skip(f"{np.sum(~kept):,} entries of padding")
+        account.skip("the padding")
     indices, owners = indices[kept] - first, owners[kept]
     width = int(indices.max()) + 1
     repeats = np.delete(owners, np.unique(owners * width + indices, return_index=True)[1])

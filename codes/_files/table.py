@@ -13,7 +13,7 @@ class Table:
     """Hands out the lines of numbers one by one; `line` is the number of the last one."""
 
     def __init__(self, path: str, account: Account, form: str, **options: bool) -> None:
-        """`form` is what the `account` calls the file. The `options` are those of `numeric_rows`."""
+        """The `account` calls the file `form`. The `options` are those of `numeric_rows`."""
         self.path, self.line, account.form = path, 0, form
         self._rows = numeric_rows(path, account, **options)
 

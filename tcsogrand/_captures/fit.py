@@ -43,8 +43,8 @@ _LIKELY, _FEWEST_LIKELY = 0.501, 0.25  # a `p_correct`, and the share of fitting
 _LEAST_SCALE, _LEAST_OF_BLIND = 0.36, 0.62
 _NEAR_ONE = 0.35  # the logarithm of a scale that is not worth decoding again for
 _SCALES = 2.0 ** (np.arange(-80, 41) / 8)
-_FAR_WEAKER = 5.0  # deviations of a frame's mean size of LLRs
-_CLEARLY_WEAKER = 0.9  # a share of that size, for captures in which it never varies
+_FAR_WEAKER = 5.0  # deviations of a frame's level
+_CLEARLY_WEAKER = 0.9  # a share of the usual level, for captures in which it never varies
 _DEVIATION_A_MAD = 1.48  # of a normal value, in median absolute deviations
 _LARGEST_LLR = 1e12  # Squares of larger ones could overflow.
 _HEAD_BITS, _FEWEST_FRAMES = 1 << 15, 8
@@ -77,7 +77,8 @@ class Fit:
         self._sure_if_valid = self._is_stream and code.n - code.k >= _STRONG_PERIOD
         self._lead = math.nan  # of "fits" over "does not", after the frames so far
         self._weak_lead = -_NEEDED  # the same among weak frames
-        self._floor = 0.0  # the mean size of LLRs below which a frame is weak
+        self._usual = 0.0  # the median size of LLRs in frames that plainly fit
+        self._floor = 0.0  # the level below which a frame is weak
         self.scale = 1.0
         self.frames = self.fitting = 0
         self.evidence = 0.0
@@ -104,16 +105,21 @@ class Fit:
         return fits & own & weighed.likely & batch.valid
 
     def _weak(self, weighed: _Weighed) -> Flags:
-        """The frames with little evidence that are far weaker than the latest ones with much."""
+        """The frames whose level is far below that of the latest ones with much evidence.
+
+        A level is the mean size of LLRs, cut off at the usual size so that loud noise is weak too.
+        """
         sizes = np.nan_to_num(abs(weighed.signed), posinf=0).clip(max=_LARGEST_LLR)
         plain = weighed.likely & (weighed.evidence > min(self._nats / 2, _OVERWHELMING))
-        levels = sizes.mean(axis=1)
         if plain.any() and not self._is_stream:
-            middle = np.median(levels[plain])
-            within = np.median(sizes[plain].std(axis=1)) / math.sqrt(sizes.shape[1])
-            spread = max(_DEVIATION_A_MAD * np.median(abs(levels[plain] - middle)), within)
+            known = sizes[np.flatnonzero(plain)[: max(_HEAD_BITS // len(sizes.T), _FEWEST_FRAMES)]]
+            self._usual = float(np.median(known))
+            cut = known.clip(max=self._usual)
+            middle = np.median(levels := cut.mean(axis=1))
+            within = np.median(cut.std(axis=1)) / math.sqrt(sizes.shape[1])
+            spread = max(_DEVIATION_A_MAD * np.median(abs(levels - middle)), within)
             self._floor = float(min(middle - _FAR_WEAKER * spread, _CLEARLY_WEAKER * middle))
-        return (levels < self._floor) & ~plain
+        return sizes.clip(max=self._usual).mean(axis=1) < self._floor
 
     def _weigh(self, batch: Judged, scale: float, rows: slice) -> _Weighed:
         energy, own = batch.energy[rows], batch.word[rows]

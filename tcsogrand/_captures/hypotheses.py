@@ -272,7 +272,7 @@ _FITS = "The capture fits with {}."
 _OTHER_CRC = Hypothesis(
     _crc_starts, lambda _: _PLAINLY, "They fit as well with {}, which gives other messages."
 )
-#: A capture that is read in the wrong way gives wrong messages whatever the noise, so it is refused.
+#: A misread capture gives wrong messages whatever the noise, so it is refused.
 MISREAD = Hypothesis(_storages, _bar_of_storage, "it decodes with {}", names_scale=True)
 #: The plainest come first, and the first that holds is the only one that is named.
 HYPOTHESES = (

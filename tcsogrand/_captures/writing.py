@@ -16,6 +16,7 @@ from tcsogrand._captures.hex_frames import hex_lines
 Write = Callable[[NDArray[Any]], object]
 
 _LARGEST_MAT = (1 << 31) - 1
+_LIKE_HEADINGS = "0,1,2,3,4", "1,2,3,4,5"  # Without a sign, these are read as column numbers.
 
 
 @contextmanager
@@ -56,7 +57,8 @@ def frame_writer(
 def _as_text(frames: NDArray[Any]) -> str:
     if frames.dtype != np.uint8:
         line = ",".join(["%.7g"] * frames.shape[1]) + "\n"
-        return "".join(line % tuple(row.tolist()) for row in frames)
+        lines = (line % tuple(row.tolist()) for row in frames)
+        return "".join("+" * each.startswith(_LIKE_HEADINGS) + each for each in lines)
     text = np.full((len(frames), 2 * frames.shape[1]), ord(","), np.uint8)
     text[:, ::2] = frames + ord("0")
     text[:, -1] = ord("\n")

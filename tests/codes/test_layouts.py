@@ -66,6 +66,12 @@ def test_aff3cts_order_has_the_lowest_power_first_on_its_own_field():
     assert int("".join(map(str, word[::-1])), 2) == 0x18DED  # The generator polynomial
 
 
+@pytest.mark.parametrize(("m", "field"), {11: 0x805, 12: 0x1099, 13: 0x201B, 14: 0x5803}.items())
+def test_aff3cts_long_fields_generate_its_hamming_codes(m, field):
+    code = codes.bch(2**m - 1, 2**m - 1 - m, order="aff3ct")
+    assert int("".join(map(str, code.encode(np.arange(code.k) == 0)[m::-1])), 2) == field
+
+
 @pytest.mark.parametrize(
     ("code", "weights"),
     [

@@ -118,3 +118,21 @@ def test_every_public_name_loads_and_has_a_docstring():
     assert dir(tcsogrand) == sorted(tcsogrand.__all__)
     assert all(getattr(tcsogrand, name).__doc__ for name in tcsogrand.__all__)
     assert not hasattr(tcsogrand, "missing")
+
+
+@pytest.mark.parametrize("command", ["simulate", "rare", "info", "encode a.csv", "decode a.csv"])
+def test_a_second_code_is_refused(run, command):
+    status, _, err = run(f"{command} --code spc(4) --code=spc(5)")
+    assert status == 2 and "--code is given 2 times" in err
+
+
+def test_another_option_that_is_given_twice_is_warned_of(run):
+    line = "simulate --code spc(8) --channel bsc:0.1 --channel bsc:0.2 --frames 10 --max-frames 20"
+    status, _, err = run(line)
+    assert status == 0 and "--frames is given 2 times" in err and "--channel" not in err
+
+
+@pytest.mark.parametrize("command", ["simulate", "rare"])
+def test_a_dash_is_no_name_for_a_result_file(run, command):
+    status, _, err = run(f"{command} --code spc(4) --ebn0 3 --out -")
+    assert status == 1 and "name a CSV file" in err and not list(Path().iterdir())

@@ -97,6 +97,37 @@ def test_a_full_disk_leaves_the_last_whole_file(tmp_path, monkeypatch):
     assert job(frames=3000, out=out) == job(frames=3000)
 
 
+def hold(monkeypatch, out, refusals):
+    """Refuse to replace `out` so many times, as Windows does while a program has it open."""
+    replace, left = os.replace, iter(range(refusals))
+
+    def refusing(source, target):
+        if os.path.basename(target) == out.name and next(left, None) is not None:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", refusing)
+    monkeypatch.setattr("tcsogrand._runs.counted.ledger._SAVE_SECONDS", -1)
+    monkeypatch.setattr("tcsogrand._runs.counted.ledger.sleep", lambda _: None)
+
+
+def test_a_save_that_fails_is_warned_of_once_and_tried_again(tmp_path, monkeypatch):
+    hold(monkeypatch, out := tmp_path / "fer.csv", 3)
+    with pytest.warns(UserWarning, match="cannot save .* keeps trying") as caught:
+        result = job(frames=300, out=out)
+    assert len(caught) == 1 and result == load_result(out) == job(frames=300)
+    assert list(tmp_path.iterdir()) == [out]
+
+
+@pytest.mark.filterwarnings("ignore:cannot save")
+def test_results_whose_file_stays_held_are_kept_beside_it(tmp_path, monkeypatch):
+    hold(monkeypatch, out := tmp_path / "fer.csv", 10**6)
+    with pytest.raises(PermissionError, match="the results are in") as failure:
+        job(frames=300, out=out)
+    (spare,) = tmp_path.iterdir()
+    assert str(spare) in str(failure.value) and load_result(spare) == job(frames=300)
+
+
 def test_a_dask_cluster_that_loses_a_worker_gives_the_local_counts(tmp_path):
     distributed = pytest.importorskip("distributed")
     expected = job(errors=300)
