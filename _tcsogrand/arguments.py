@@ -1,7 +1,6 @@
 """Checks on the numbers that callers pass, made before any of them reaches a kernel."""
 
 import numbers
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -105,13 +104,13 @@ def short_number(number: int) -> str:
     return f"about {'-' if number < 0 else ''}2^{number.bit_length() - 1}"
 
 
-def as_scales(scale: float | Sequence[float] | None) -> Reals | None:
-    """Check a user's `scale`."""
+def as_weights(scale: Any) -> list[float] | None:
+    """Check a `scale` that is a number, or a list of them."""
     if scale is None:
         return None
-    scales = np.atleast_1d(as_reals(scale, "scale", finite=True)).copy()
-    if scales.ndim != 1 or not scales.size or not ((scales >= 0) & (scales <= 100)).all():
+    weights = np.atleast_1d(as_reals(scale, "scale", finite=True))
+    if weights.ndim != 1 or not weights.size or not ((weights >= 0) & (weights <= 100)).all():
         raise ValueError(
             f"scale must be None, a number from 0 to 100, or a list with one a step; got {scale}"
         )
-    return scales
+    return list(weights.tolist())

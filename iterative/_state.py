@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from _tcsogrand.arguments import Integers, Reals
+from _tcsogrand.arguments import Integers, Reals, as_weights
 from _tcsogrand.bits import Bits
 from _tcsogrand.simd import LANES, Rows
 from _tcsogrand.threads import run_in_pieces
@@ -18,7 +18,6 @@ from iterative._engine.channel import Received
 from iterative._engine.frame import CONVERGED, COUNTS, SETTLED, STEPS, UPDATES, frame_rows
 from iterative._engine.loop import Decisions, new_decisions
 from iterative._engine.python_components import call_component
-from iterative._engine.scales import as_weights
 from iterative._engine.stepping import (
     Blocks,
     Chosen,

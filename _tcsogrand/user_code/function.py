@@ -74,7 +74,9 @@ class UserFunction:
         if key not in _entries:
             settings = INNER_OPTIONS | {"pipeline_class": checking_pipeline(self.title)}
             jit = partial(numba.njit, **settings, forceinline=True, boundscheck=True)
-            entry: Any = around(copied(self.plain, jit), self.title, *options)
+            compiled = copied(self.plain, jit)
+            entry: Any = around(compiled, self.title, *options)
+            entry.compiled = compiled
             # Machine code is found by this name, also when it comes from the cache.
             entry.__qualname__ = f"{around.__name__}_{digest((key[:2], repr(options)))[:16]}"
             entry.cached_as = None

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import codes
-from _tcsogrand.arguments import as_reals
+from _tcsogrand.arguments import as_weights
 from _tcsogrand.simd import Rows
 from siso._contract import LaneComponent
 
@@ -40,18 +40,6 @@ def given_scales(scale: Scale, parts: Sequence[codes.LinearCode], decoders: Sequ
                 f"which are {', '.join(map(repr, parts))}"
             )
     return [as_weights(scale.get(part)) for part in parts]
-
-
-def as_weights(scale: Any) -> list[float] | None:
-    """Check a number, or a list of them."""
-    if scale is None:
-        return None
-    weights = np.atleast_1d(as_reals(scale, "scale", finite=True))
-    if weights.ndim != 1 or not weights.size or not ((weights >= 0) & (weights <= 100)).all():
-        raise ValueError(
-            f"scale must be None, a number from 0 to 100, or a list with one a step; got {scale}"
-        )
-    return list(weights.tolist())
 
 
 def as_argument(given: Given, parts: Sequence[codes.LinearCode], decoders: Sequence[Any]) -> Any:

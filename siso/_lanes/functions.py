@@ -26,8 +26,7 @@ def _exp(x: Vector) -> Vector:
 
 @helper
 def _log(x: Vector) -> Vector:
-    value = log_ratio(simd.minimum(to_float(x), 1e38) * 0.25, to_float(0.25))
-    value = where(x < 4 * _LEAST_FLOAT, log_ratio(to_float(x), to_float(1.0)), value)
+    value = log_ratio(to_float(x), to_float(1.0))
     return where(x >= 0.0, where(x < _LEAST_FLOAT, -np.inf, where(x < np.inf, value, x)), np.nan)
 
 

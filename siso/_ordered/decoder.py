@@ -1,5 +1,6 @@
 """Tail-Calibrated SOGRAND."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -18,9 +19,10 @@ from siso._ordered.enumerators import Enumerator, words_by_energy, words_by_enum
 from siso._ordered.lanes import search_component
 from siso._ordered.listing import make_details
 from siso._ordered.rules import Rules, make_rules
-from siso._ordered.short.kernels import decode_short, short_component, short_plan
+from siso._ordered.short.kernels import decode_short, short_lanes, short_plan
 from siso._protocol.advice import guessing_shortfall, warn_once
 from siso._protocol.cosets import BlockDecoder, coset_word, flipped_input, flipped_output
+from siso._protocol.fallback import with_fallback
 from siso._protocol.lanes import LaneComponent, Request
 from siso._protocol.membership import check_component, membership
 from siso._protocol.output import SoftOutput, Work, soft_output
@@ -167,13 +169,16 @@ class TailCalibratedSOGRAND(BlockDecoder[SoftOutput]):
         if self._membership is None or self.enumerator is not None:
             return None
         warn_once(self, guessing_shortfall(self.code, self.max_queries))
-        assert self._membership is not None
-        plan = short_plan(self._membership, self._parity, self._rules(), request.order)
-        return short_component(plan, self._search_lanes()) if plan else self._search_lanes()
+        return self._search_lanes(request.order)
 
-    def _search_lanes(self) -> LaneComponent:
+    def _search_lanes(self, order: int | None = None) -> LaneComponent:
+        """The search of one block after another. Given an `order`, the short one comes first."""
         assert self._membership is not None
-        return search_component(self._membership, self._parity, self._rules())
+        given = self._membership, self._parity, self._rules()
+        general, plan = search_component(*given), order is not None and short_plan(*given, order)
+        if not plan:
+            return general
+        return with_fallback(LaneComponent(short_lanes, *plan, steady=math.inf), general)
 
     def _search_shortly(self, blocks: Blocks) -> Outputs:
         """Search 16 blocks at a time, and then one at a time those that need more."""

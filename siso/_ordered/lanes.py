@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from _tcsogrand.arguments import Integers, Reals
-from _tcsogrand.jit import kernel
 from _tcsogrand.simd import LANES, Rows
 from siso._ordered.algorithm import FIRST_POOL, decode_block, new_outputs, new_workspace
 from siso._ordered.rules import Rules
@@ -22,10 +21,9 @@ from siso._protocol.membership import Membership
 def search_component(code: Membership, parity: int, rules: Rules) -> LaneComponent:
     """Pack a decoder for `search_lanes`."""
     integers = np.concatenate([code.columns, code.members]).view(np.int64)
-    return LaneComponent(search_lanes.py_func, integers, np.array([*rules, parity], np.float64))
+    return LaneComponent(search_lanes, integers, np.array([*rules, parity], np.float64))
 
 
-@kernel
 def search_lanes(
     integers: Integers,
     reals: Reals,

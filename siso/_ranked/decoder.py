@@ -12,6 +12,7 @@ from siso._models.energy import Energy, as_energy
 from siso._ordered.decoder import TailCalibratedSOGRAND
 from siso._protocol.advice import guessing_shortfall, warn_once
 from siso._protocol.cosets import BlockDecoder
+from siso._protocol.fallback import with_fallback
 from siso._protocol.lane_batch import run_in_lanes
 from siso._protocol.lanes import LaneComponent, Request
 from siso._protocol.membership import check_linear_component
@@ -32,7 +33,7 @@ class VectorSOGRAND(BlockDecoder[SoftOutput]):
     Every block makes the same number of queries, in a fixed order over the ranks of its bit
     reliabilities. Weights and tails come from the true energy, with the code's density for p_q.
     It computes in float32, and LLRs saturate near 36. Blocks that need more than that, and memory
-    above first order, go to the threshold search of `TailCalibratedSOGRAND`.
+    above first order, go to `TailCalibratedSOGRAND`.
 
     It keeps no list: `word` is the signs of `app`, `found` says whether that is a codeword, and
     `p_correct` is None.
@@ -82,14 +83,15 @@ class VectorSOGRAND(BlockDecoder[SoftOutput]):
         return self._packed[key]
 
     def _pack(self, order: int) -> LaneComponent:
-        fallback = self._threshold._search_lanes()
         warn_once(self, guessing_shortfall(self.code, self.queries or _MOST_DEFAULT_QUERIES))
         n, k, parity = self.code.n, self.code.k, int(self.code.is_even)
         if order > 1 or n - k > _SYNDROME_BITS:
-            return fallback
+            return self._threshold._search_lanes(order)
         per_codeword, candidates = 1 << (n - k - parity), 1 << (n - parity)
         expected = _EXPECTED_LIST * (_MEMORY_FACTOR if order else 1)
         queries = self.queries or min(expected * per_codeword, _MOST_DEFAULT_QUERIES)
         runs = query_runs(n, k, parity, min(queries, candidates))
         density = 1 / per_codeword if queries < candidates else 0.0
-        return vector_component(fallback, parity, density, sorting_network(n), runs)
+        columns = (self.code.independent_H.T @ (1 << np.arange(n - k))).astype(np.int32)
+        ranks = vector_component(columns, parity, density, sorting_network(n), runs)
+        return with_fallback(ranks, self._threshold._search_lanes())

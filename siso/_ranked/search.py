@@ -4,8 +4,8 @@ All lanes query the same sets of reliability ranks, so no branch depends on the 
 tails come from each block's true energy. A word's mass starts at p times its ambient weight, with
 p the code's density. Querying it takes that away, and adds the whole weight if it is a codeword.
 
-That is the paper's subtraction, in float32. A lane in which it leaves too few digits goes to the
-threshold search, as does memory that the ranking cannot follow.
+That is the paper's subtraction, in float32. A lane in which it leaves too few digits is given up,
+and so is memory that the ranking cannot follow.
 """
 
 from typing import NamedTuple
@@ -29,9 +29,9 @@ from _tcsogrand.simd import (
     store,
     where,
 )
-from _tcsogrand.vector_math import log_ratio, magnitude, signed_by
+from _tcsogrand.vector_math import lane_mask, log_ratio, magnitude, signed_by
 from siso._models.pairs import CHAIN_ROWS, LARGEST_LLR, STRONGEST_COUPLING, chain_marginals
-from siso._protocol.lanes import LaneComponent, address_of, call_lanes
+from siso._protocol.lanes import LaneComponent
 from siso._ranked.block import (
     TINY,
     Ranked,
@@ -46,20 +46,18 @@ _ROUNDING = 5e-7  # of a float32 sum, relative to its terms
 _LEAST_LEFT = 2e-5  # of the starting mass, for the result to be trusted
 _MAYBE_CLIPPED = LARGEST_LLR - 2 * STRONGEST_COUPLING  # Such a bit must not be overruled here.
 # `integers` starts with these numbers.
-_FALLBACK, _PARITY, _QUERIES, _DEPTH, _PAIRS, _RUNS, _HEADER = range(7)
+_PARITY, _QUERIES, _DEPTH, _PAIRS, _RUNS, _HEADER = range(6)
 
 
 def vector_component(
-    fallback: LaneComponent, parity: int, density: float, network: IntRows, runs: IntRows
+    columns: IntRows, parity: int, density: float, network: IntRows, runs: IntRows
 ) -> LaneComponent:
-    """Pack the tables for `vector_lanes`. `fallback` is the threshold search of the same code."""
+    """Pack the tables for `vector_lanes`. `columns` has the syndrome of each bit."""
     queries = 1 + (runs[:, 2] - runs[:, 1] - 1).sum()
-    header = [address_of(fallback.function), parity, queries, runs[:, 0].max() + 1]
-    columns = fallback.integers[:-1].astype(np.int32)
+    header = [parity, queries, runs[:, 0].max() + 1, network.size, runs.size]
     tables = np.concatenate([columns, network.ravel(), runs.ravel()])
-    tables = np.pad(tables, (0, len(tables) % 2)).view(np.int64)
-    integers = np.concatenate([[*header, network.size, runs.size], fallback.integers, tables])
-    return LaneComponent(vector_lanes, integers, np.append(fallback.reals, density))
+    integers = np.concatenate([header, np.pad(tables, (0, len(tables) % 2)).view(np.int64)])
+    return LaneComponent(vector_lanes, integers, np.array([density]))
 
 
 class _Start(NamedTuple):
@@ -223,10 +221,6 @@ def vector_lanes(
     if wanted:
         levels = (integers[_DEPTH] + 2) * (n + 2 if len(memory) else 2)
         ranked = new_ranked(room, n, max((CHAIN_ROWS if len(memory) else 3) * n, levels) + n + 2)
-        tables = integers[_HEADER + n + 1 :].view(np.int32)
-        settled = wanted & _decode(integers, tables, reals[-1], llr, memory, ranked, out)
-        store(out, n + 1, integers[_QUERIES])
-    if active != settled:
-        code = integers[_HEADER : _HEADER + n + 1]
-        arguments = code, reals, llr, memory, active ^ settled, progress, out, room
-        call_lanes(integers[_FALLBACK], arguments)
+        tables = integers[_HEADER:].view(np.int32)
+        settled = wanted & _decode(integers, tables, reals[0], llr, memory, ranked, out)
+    store(out, n + 1, where(lane_mask(settled), integers[_QUERIES], 0))

@@ -7,10 +7,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numba import types
 from numpy.typing import ArrayLike
 
 import codes
-from _tcsogrand.arguments import as_scales
+from _tcsogrand.arguments import as_weights
 from _tcsogrand.user_code.function import UserFunction
 from _tcsogrand.user_code.snapshot import digest
 from siso._lanes.mode import in_lanes
@@ -41,6 +42,13 @@ class Rule:
             as_table(table, f"the table {name} of {self.function.title}", lanes)
             for table, name in zip(tables, names[2:], strict=False)
         ]
+
+    @property
+    def counts_work(self) -> bool:
+        """Whether a user's function returns its work. It has to be compiled to tell."""
+        entry: Any = self.kernel().function
+        results = (each.return_type for each in entry.compiled.nopython_signatures)
+        return any(isinstance(each, types.BaseTuple) for each in results)
 
     def kernel(self) -> LaneComponent:
         around, before = all_lanes if self.lanes else each_lane, in_lanes.set(self.lanes)
@@ -105,9 +113,11 @@ class RuleDecoder(BlockDecoder[SoftOutput]):
 
 
 class CompiledRule(RuleDecoder):
-    """What `compiled` returns. Its `rule` is a name, with a digest of all that the rule reads."""
+    """What `compiled` returns. `rule` is a name, with a digest of all that the rule reads."""
 
-    def __init__(self, code: codes.LinearCode | codes.Coset, _rule: Rule, _unit: str) -> None:
+    def __init__(
+        self, code: codes.LinearCode | codes.Coset, _rule: Rule, _unit: str | None
+    ) -> None:
         super().__init__(code)
         self._rule, self._unit = _rule, _unit
         content = digest((_rule.function.digest, *_rule.tables))[:_DIGITS]
@@ -118,7 +128,7 @@ class CompiledRule(RuleDecoder):
         )
 
     @property
-    def work_unit(self) -> str:  # type: ignore[override]
+    def work_unit(self) -> str | None:  # type: ignore[override]
         return self._unit
 
     def __repr__(self) -> str:
@@ -156,7 +166,7 @@ def compiled(
             needs the functions of `siso.lanes` in place of ``if``, ``min`` and ``max``.
         scale: the default weight of its output in message passing: a number, or one for each
             half-iteration, the last repeating. None is the ramp that suits true LLRs.
-        work_unit: what the rule counts as its work, such as "comparisons".
+        work_unit: what the rule counts, if it returns its work, such as "comparisons".
 
     >>> import codes
     >>> def repetition(llr, out):
@@ -170,8 +180,5 @@ def compiled(
     """
     if not (isinstance(work_unit, str) and work_unit.strip()):
         raise ValueError(f"work_unit must be a word such as 'comparisons'; got {work_unit!r:.60}")
-    scales = as_scales(scale)
-    made = Rule(rule, tables, bool(lanes), None if scales is None else scales.tolist())
-    component = CompiledRule(code, made, work_unit)
-    made.kernel()  # A mistake shows where the rule is made.
-    return component
+    made = Rule(rule, tables, bool(lanes), as_weights(scale))
+    return CompiledRule(code, made, work_unit if made.counts_work else None)

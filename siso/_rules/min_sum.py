@@ -7,6 +7,7 @@ import siso.lanes as lanes
 from _tcsogrand.arguments import as_number
 from siso._rules.component import Rule, RuleDecoder
 
+# Checks of 6 bits do best near 0.8, and those of 32 bits below 0.7. This serves both.
 _ALPHA = 0.75
 _CERTAIN = 1e36  # what a check of one bit says of it
 

@@ -22,9 +22,6 @@ from siso._ordered.short.trellis import ODD
 from siso._protocol.lanes import (
     P_MISS,
     QUERIES,
-    LaneComponent,
-    address_of,
-    call_lanes,
     lane_windows,
 )
 from siso._protocol.membership import Membership
@@ -35,9 +32,8 @@ _SPARE, _GROWTH, _MOST_PATTERNS, _FEWEST_PATTERNS = 2, 4, 8192, 128
 _MOST_ORDER, _MOST_EDGES = 3, 1 << 13
 # What must be left of a mass after the subtraction, for an error of 1e-8 and for one of 1e-4.
 _LEFT_OF_A_BLOCK, _LEFT_OF_A_MESSAGE = 1e-7, 1e-11
-# `integers` starts with these numbers. The last says where the general search's own begin.
-_GENERAL, _PARITY, _ROUNDS, _THEIRS, _HEADER = range(5)
-_LIMITS = len(Limits._fields)
+# `integers` starts with these numbers.
+_PARITY, _ROUNDS, _HEADER = range(3)
 
 
 def short_plan(
@@ -59,7 +55,6 @@ def short_plan(
     # With memory, the odd words are listed too.
     rounds = [_sizes(math.ceil(count) << (parity and order > 0)) for count in counts]
     columns = np.pad(code.columns.astype(np.int32) | ODD * parity, (0, n % 2)).view(np.int64)
-    body = np.concatenate([np.ravel(rounds), columns])
     limits = Limits(
         rules.list_size or math.inf,
         rules.max_queries,
@@ -69,7 +64,7 @@ def short_plan(
         1 / rules.size,
         1 / rules.candidates,
     )
-    return np.r_[0, parity, np.size(rounds), _HEADER + len(body), body], np.array(limits, float)
+    return np.r_[parity, np.size(rounds), np.ravel(rounds), columns], np.array(limits, float)
 
 
 @cache
@@ -83,14 +78,6 @@ def _sizes(patterns: int) -> list[int]:
     return sizes[::-1]
 
 
-def short_component(plan: tuple[Integers, Reals], general: LaneComponent) -> LaneComponent:
-    """The lane kernel, which leaves what it cannot decode to the `general` search."""
-    integers = np.concatenate([plan[0], general.integers])
-    integers[_GENERAL] = address_of(general.function)
-    reals = np.concatenate([plan[1], general.reals])
-    return LaneComponent(short_lanes, integers, reals, steady=math.inf)
-
-
 @helper
 def _plan_of(integers: Integers, reals: Reals, least_left: float, with_word: bool) -> Plan:
     rounds, columns = (
@@ -102,7 +89,7 @@ def _plan_of(integers: Integers, reals: Reals, least_left: float, with_word: boo
 
 
 @borrowing
-def _decode_lanes(plan: Plan, llr: Rows, memory: Rows, active: int, out: Rows, room: Rows) -> int:
+def _decode_lanes(plan: Plan, llr: Rows, memory: Rows, active: int, out: Rows, room: Rows) -> None:
     n = len(llr)
     work, _ = lay_out(room, n, lane_windows(llr, memory), plan.limits.list_size)
     for i in range(n):
@@ -112,12 +99,11 @@ def _decode_lanes(plan: Plan, llr: Rows, memory: Rows, active: int, out: Rows, r
             store(work.trellis.costs, row, load(memory, row))
         else:
             store(work.trellis.costs, row, load(memory, row >> 2) * (0 < row & 3 < 3))
-    done = search_short(plan, work, active)
+    done = lane_mask(search_short(plan, work, active))
     for i in range(n):
-        store(out, i, where(lane_mask(done), load(work.extrinsic, i), 0.0))
-    store(out, n + P_MISS, where(lane_mask(done), load(work.figures, blocks.P_MISS), 0.0))
-    store(out, n + QUERIES, load(work.figures, blocks.QUERIES))
-    return done
+        store(out, i, where(done, load(work.extrinsic, i), 0.0))
+    store(out, n + P_MISS, where(done, load(work.figures, blocks.P_MISS), 0.0))
+    store(out, n + QUERIES, where(done, load(work.figures, blocks.QUERIES), 0.0))
 
 
 def short_lanes(
@@ -130,12 +116,10 @@ def short_lanes(
     out: Rows,
     room: Rows,
 ) -> None:
+    """The lane kernel. It reports no queries for a block that it gives up."""
     plan = _plan_of(integers, reals, _LEFT_OF_A_MESSAGE, False)
     _, rows = lay_out(room, len(llr), lane_windows(llr, memory), plan.limits.list_size)
-    left = active & ~_decode_lanes(plan, llr, memory, active, out, rows_from(room, rows))
-    if left:
-        theirs = integers[integers[_THEIRS] :], reals[_LIMITS:]
-        call_lanes(integers[_GENERAL], (*theirs, llr, memory, left, progress, out, room))
+    _decode_lanes(plan, llr, memory, active, out, rows_from(room, rows))
 
 
 @borrowing

@@ -102,6 +102,7 @@ def test_a_rule_equals_the_same_in_python_in_frames_and_in_streams(in_lanes):
     decoder = IterativeDecoder(CODE, component=component, polish=False)
     result = decoder.decode(llr)
     assert_array_equal(result.queries, 16 * result.updates)
+    assert result.work_unit == "operations"
     assert_same(decoder.decode(llr[7]), result, 7)
     stream = codes.staircase(codes.spc(6))
     own = siso.compiled(max_log, codes.spc(6), codes.spc(6).encode(all_words(5)), lanes=in_lanes)
@@ -127,6 +128,7 @@ def test_a_rule_hears_of_its_progress_and_brings_its_scale():
         out[:] = progress
 
     state = stepped(siso.compiled(clock, ROW, scale=[1, 1, 10, 50]), np.ones(64))
+    assert state.decoder.work_unit is None
     assert_allclose(state.app, 1 + 10 * 1 + 50 * 1.5)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from brute_force import all_words
 from numpy.testing import assert_allclose
 
 import codes
@@ -59,3 +60,15 @@ def test_a_compiled_rule_gives_what_python_gives(rule, in_lanes):
     for llr, out in zip(np.float64(LLR), expected, strict=True):
         rule(llr, out, *TABLES.values())
     assert_allclose(component.decode(LLR).code_extrinsic, expected, rtol=1e-5, atol=1e-4)
+
+
+def sorts(llr, out):
+    out[:] = llr
+    lanes.sort(out)
+
+
+@pytest.mark.parametrize("n", [1, 2, 3, 7, 12, 16])
+def test_sort_orders_every_zero_one_input(n):
+    code, values = codes.LinearCode(np.ones((1, n))), all_words(n)
+    out = siso.compiled(sorts, code, lanes=True).decode(values).code_extrinsic
+    assert (out == np.sort(values, axis=1)).all()
