@@ -130,8 +130,8 @@ def _offsets(seen: Symptoms, given: Reading) -> Iterator[Reading]:
         return
     shift = centre_of(rows, storage)
     if shift and (stored := seen.read(replace(storage, offset=0.0))) is not None:
-        finite = np.isfinite(rows)  # An unsigned type has been centred already.
-        middle = round((stored[finite] - rows[finite]).real[0] / storage.gain)
+        first = np.isfinite(rows).argmax()  # An unsigned type has been centred already.
+        middle = round((stored.flat[first] - rows.flat[first]).real / storage.gain)
         yield given.stored(f"--offset {middle + shift:g}", offset=float(f"{middle + shift:g}"))
 
 

@@ -21,7 +21,7 @@ class CaptureReport:
         frames, valid: the number of frames, and of those that decoded to a codeword.
         trusted: the frames that are codewords, likely to be right, and in a stretch that fits.
         warning: if the capture failed the test of fit, as with a wrong code or model; else empty.
-        advice: what to change, such as the LLRs' sign. The first frames have fitted with it.
+        advice: what to change, such as the LLRs' sign. The whole capture has fitted with it.
         caveats: what the test of fit cannot tell of this capture, such as a symmetry of its code.
         decoder: its class, with those of its components.
         empty_searches: searches, of a block or of a check, that found no codeword.
