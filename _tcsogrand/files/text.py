@@ -39,9 +39,10 @@ _COMMENT = re.compile(rf"(?:^\"?|\s)(?!{_MISSING})(?:#|%|//|```)")
 _OPENING = re.compile(r"(?:\w+\s*=\s*)?\[[\[\s]*")
 _DATA_CELL = re.compile(rf"\W*(?:\d|(?:inf|infinity|nan|n/?a|null)$)|{_MISSING}", re.IGNORECASE)
 _DATE_OR_TIME = re.compile(r"\d+([-/.])\d+\1\d+|\d+:\d\d")
-_DATE = r"\d{4}[-/]\d\d[-/]\d\d|\d\d?[/.]\d\d?[/.]\d{4}"
+_DATE = r"\d{4}[-/]\d\d[-/]\d\d|\d\d?[/.]\d\d?[/.]\d{4}|\d\d?[- ][A-Z][a-z]{2}[- ]\d{4}"
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+|,\d+(?=[;\t]))?)?(?: ?[AP]M|Z| ?UTC|[-+]\d\d:?\d\d)?"
 _TIMESTAMP = re.compile(rf"(?<![\w.:])(?:(?:{_DATE})(?:[T ]{_CLOCK})?|{_CLOCK})(?![\w.:])")
+_STAMP_CELL = re.compile(rf'"?{_TIMESTAMP.pattern}"?[,;\t]')
 _STAMP_VALUE = "9e307"  # It takes the place of a timestamp while a line is split into numbers.
 _THOUSANDS = re.compile(r"\s*[-+]?[1-9]\d{0,2},\d{3}\s*")
 _LONE_DECIMAL = re.compile(r"-0,\d+|-?\d+,0\d+")
@@ -130,10 +131,8 @@ def numeric_rows(
             try:
                 values = reader.read(number, line)
             except ValueError as error:
-                raise line_error(path, number, error) from None
+                raise line_error(path, getattr(error, "line", number), error) from None
             if values is not None:
-                if title := reader.title_like(values):
-                    raise line_error(path, title, NOTED_ROW)
                 yield number, values
 
 
@@ -147,6 +146,14 @@ def _encoding(head: bytes) -> str:
     return "utf-8-sig"
 
 
+class _EarlierLine(ValueError):
+    """A line that was taken for a title has turned out to be like the rows."""
+
+    def __init__(self, line: int, cause: str) -> None:
+        super().__init__(cause)
+        self.line = line
+
+
 class _RowReader:
     """Reads lines in order, and remembers what earlier ones settled."""
 
@@ -156,7 +163,8 @@ class _RowReader:
         self.account, self.bit_strings, self.pairs = account, bit_strings, pairs
         self.samples, self.indices = samples, indices
         self.stamped = False  # whether the first row has a timestamp
-        self.runs: dict[int, int] = {}  # a title that has so many numbers in a row
+        self.stamped_title = 0  # the line of a title that begins with one
+        self.runs: dict[int, int] = {}  # the line of a title with so many numbers in a row
         self.started = False
         self.decimal_mark = ""
         self.indexed_width = 0  # of the last heading, if its first cell is empty
@@ -170,6 +178,10 @@ class _RowReader:
             if _COMMENT.search(whole):
                 self.account.skip_line("comment", number)
             return None
+        if self.samples and not self.started and _STAMP_CELL.match(whole):
+            if self.stamped_title:
+                raise _EarlierLine(self.stamped_title, "its time is not followed by numbers alone")
+            self.stamped_title = number
         if self.samples and (self.stamped or not self.started):
             bare, stamps = _TIMESTAMP.subn(_STAMP_VALUE, line)
             cells = _cells(bare)
@@ -179,6 +191,8 @@ class _RowReader:
             self.heading(number, line, indexed[0][-1] if indexed else "")
             return None
         values, first, self.started = self.values(line), not self.started, True
+        if first and len(values) > 2 and len(values) in self.runs:  # Titles have a number or two.
+            raise _EarlierLine(self.runs[len(values)], NOTED_ROW)
         if self.stamped:
             values[values == float(_STAMP_VALUE)] = np.nan
         if first and len(values) == self.indexed_width and values[0] in (0, 1):
@@ -216,14 +230,6 @@ class _RowReader:
             runs = [len([*run]) for is_number, run in groupby(cells, _is_number) if is_number]
             runs += [len(cell) for cell in cells if self.bit_strings and not cell.strip("01")]
             self.runs |= dict.fromkeys(runs, number)
-
-    def title_like(self, values: np.ndarray) -> int:
-        """The line of a title that holds a row as long as this first one, or 0.
-
-        Titles often have one or two numbers in a row.
-        """
-        runs, self.runs = self.runs, {}
-        return runs.get(len(values), 0) if len(values) > 2 else 0
 
     def values(self, line: str) -> np.ndarray:
         if self.bit_strings and not line.strip('"').strip("01"):

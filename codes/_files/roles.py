@@ -16,7 +16,8 @@ _ASIDES = re.compile(
     r"(?i)\b(?:by|with|using)\b.{0,200}generator(?![\s_-]*mat)"
     r"|parity(?:[\s_-]*check)?[\s_-]*(?:code|bit)"
 )
-_ORIGINS = {"G": r"(?i)\b(?:from|dual|null|orthogonal)", "H": r"(?i)\b(?:dual|null|orthogonal)"}
+_DUAL = r"(?i)\b(?:dual|null[\s_-]*space|orthogonal)"
+_ORIGINS = {"G": rf"{_DUAL}|\bfrom\b", "H": _DUAL}
 _POLYNOMIAL = re.compile(r"[\s:=]*(?:g\(|x\^|0[xob]|1\s*\+)")
 
 

@@ -95,6 +95,7 @@ def dump(form, size=16):
         ("a.csv:CH3", table(["TIME,CH1"], "{t},{v}"), "no one column CH3; it has TIME, CH1"),
         ("a.csv", table([], "level is {v}"), r"no frames.*640 titles \(lines 1, 2, 3, \.\.\.\)"),
         ("a.csv", ["10:30:00,1", "10:30:01,2", "3,10:30:02"], "line 3: it has a time"),
+        ("a.csv", ["t,v", "10:30:00,", "10:30:01,2"], "line 2: its time is not followed"),
         ("a.txt", ["1 " * 16 + "word " * 17, "1 " * 16], "line 1: it has a whole row"),
         ("a.hex", dump(lambda at, x: f"{at:08x}: {x.hex(' ', 2)}"), "line 1: .*address"),
         ("a.hex", dump(lambda at, x: f"{at:08x}  {x.hex(' ')}  |text|"), "line 1: .*address"),
