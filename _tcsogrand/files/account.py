@@ -51,7 +51,8 @@ class Account:
         for kind, (count, first) in self._lines.items():
             s, more = "s" * (count > 1), ", ..." * (count > len(first))
             parts.append(f"{count:,} {kind}{s} (line{s} {', '.join(map(str, first))}{more})")
-        return " and ".join([*parts, *self._skipped]) or "nothing"
+        *others, last = [*parts, *self._skipped] or ["nothing"]
+        return f"{', '.join(others)} and {last}" if others else last
 
     def line(self, path: str | os.PathLike[str], content: str) -> str:
         """The whole account of a file that gave `content`, such as "40 frames of 16 values"."""

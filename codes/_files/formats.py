@@ -135,7 +135,7 @@ def load(
             content = "H of {} x {}".format(*code.sparse_H.shape)
             content += ", transposed" * (transposed or code.n != matrix.shape[1])
             if G is not None and not size:
-                code, content = _encoding_by(path, code, G), f"{content}, with a G"
+                code, content = _encoding_by(path, code, G), f"{content}, with a G beside it"
             if generator is None and (doubt := _doubt_of(path, name, code.sparse_H)):
                 warnings.warn(f"{path} is read as H, but {doubt}", stacklevel=2)
     publish(account.line(path, content))

@@ -90,7 +90,8 @@ def read_masks(path: str, account: Account, n: int) -> tuple[str, Any]:
 
     The highest of an integer's `n` bits is the first of its row.
     """
-    account.form, name, rows = "a bit mask for each row, with the highest bit first", "", []
+    account.form, name = "a bit mask for each row, with the highest bit first", ""
+    rows: list[np.ndarray] = []
     for number, line, comment in lines_of(path):
         if comment and not line.strip():
             account.skip_line("comment", number)

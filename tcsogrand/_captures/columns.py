@@ -115,7 +115,7 @@ def _times(head: list[Line], named: list[list[str]], framing: Framing) -> Frames
     width = len(head[0][1])
     table = np.array([values.real for _, values in head if len(values) == width])
     steps = np.diff(table, axis=0)
-    rises, evenly = (steps > 0).all(axis=0), np.zeros(width, bool)
+    rises, evenly = np.asarray((steps > 0).all(axis=0)), np.zeros(width, bool)
     if len(table) >= HEAD_ROWS:
         evenly = rises & (np.ptp(steps, axis=0) < 0.2 * steps.min(axis=0))
     by_name = np.zeros(width, bool)

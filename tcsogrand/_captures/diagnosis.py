@@ -84,7 +84,7 @@ class Diagnosis:
         """What to say of a capture with this first batch. Raises if it was misread."""
         self._first[self.storage] = rows
         seen = self._symptoms(fitted, rows[: self._count])
-        if seen.is_soft and np.unique(rows).tolist() == [0, 1] and self._always(_are_bits):
+        if seen.is_soft and rows.min() == 0 and rows.max() == 1 and self._always(_are_bits):
             return (
                 "The capture has only 0 and 1. If those are bits, add a model: --model bsc:0.01.",
             )

@@ -109,7 +109,7 @@ class Fit:
 
         A level is the mean size of LLRs, cut off at the usual size so that loud noise is weak too.
         """
-        sizes = np.nan_to_num(abs(weighed.signed), posinf=0).clip(max=_LARGEST_LLR)
+        sizes = np.minimum(abs(weighed.signed), _LARGEST_LLR)
         plain = weighed.likely & (weighed.evidence > min(self._nats / 2, _OVERWHELMING))
         if plain.any() and not self._is_stream:
             known = sizes[np.flatnonzero(plain)[: max(_HEAD_BITS // len(sizes.T), _FEWEST_FRAMES)]]

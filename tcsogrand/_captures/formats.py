@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -207,8 +208,9 @@ def split_variable(source: FilePath) -> tuple[Path, str | None]:
             f"expected the name of a file, not a value of type {type(source).__name__}; for "
             "arrays, use code.encode and make_decoder(code).decode"
         )
-    if source == "-":  # A file that the shell opened for it can be read twice, and mapped.
-        return Path("/dev/stdin") if os.path.isfile("/dev/stdin") else STANDARD_INPUT, None
+    if source == "-":  # Linux can open the file of `< FILE` afresh, and so map it or read it twice.
+        is_file = sys.platform == "linux" and os.path.isfile("/dev/stdin")
+        return Path("/dev/stdin") if is_file else STANDARD_INPUT, None
     path, variable = workspace.split_variable(os.fspath(source))
     return Path(path), variable
 

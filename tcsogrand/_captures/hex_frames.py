@@ -50,10 +50,16 @@ def hex_batches(
         account.form, width = "a hexadecimal integer a frame", framing.widths[0]
         yield from framing.cut(path, _integers(path, chain(head, lines), width), width)
         return
-    if not _ends_in_half_a_byte(head, framing):
-        lines = ((line, _padded(groups)) for line, groups in chain(head, lines))
+    are_bytes = max(len(each) for _, groups in head for each in groups) == 2
+    if are_bytes and not _ends_in_half_a_byte(head, framing):
+        lines = ((line, [x.zfill(2) for x in groups]) for line, groups in chain(head, lines))
         head = list(islice(lines, HEAD_ROWS))
-    width = _frame_in(sum(map(len, head[0][1])), framing)
+    width = _frame_in(length := sum(map(len, head[0][1])), framing)
+    digits = {digit for _, groups in head for digit in "".join(groups)}
+    if not width and length in framing.widths and digits == {"0", "1"}:
+        raise line_error(
+            path, head[0][0], "it looks like a frame of bits; if so, name the file .txt"
+        )
     if _has_addresses(head, bool(width)):
         raise line_error(path, head[0][0], _ADDRESSED)
     account.form = "hexadecimal, " + ("a frame a line" if width else "in lines that run on")
@@ -141,9 +147,8 @@ def _frames(path: Path, lines: Iterator[Groups], framing: Framing) -> Iterator[F
     length = 0
     for line, groups in lines:
         bits = _bits("".join(groups))
-        length = length or len(bits)
-        if len(bits) != length or bits[(width := _frame_in(length // 4, framing)) :].any():
-            width = _frame_in(length // 4, framing)
+        width = _frame_in((length := length or len(bits)) // 4, framing)
+        if len(bits) != length or bits[width:].any():
             cause = f"expected {width} bits in {length // 4} digits, with only zeros as filling"
             raise line_error(path, line, cause + _as_integers(path, framing))
         yield bits[:width]
@@ -154,7 +159,6 @@ def _running_on(path: Path, lines: Iterator[Groups], framing: Framing) -> Iterat
     size, odd = 0, 0
     for line, groups in lines:
         size = size or len(groups[0])
-        groups = [each.zfill(2) for each in groups] if size == 2 else groups
         if odd or len(groups[-1]) > size or any(len(each) != size for each in groups[:-1]):
             cause = (
                 f"it is no frame of {framing.either} bits, and its digits are not in groups of "
@@ -175,7 +179,7 @@ def _integers(path: Path, lines: Iterator[Groups], width: int) -> Iterator[Frame
 
 def _as_integers(path: Path, framing: Framing) -> str:
     """The advice to read lines as integers, if every line of the file is one of a frame's size."""
-    try:
+    try:  # Some integer must reach into the first byte of its frame.
         rows = _integers(path, _lines(path, Account()), framing.widths[0])
         fits = path.is_file() and sum(row[:8].any() for row in rows) > 0
     except ValueError:

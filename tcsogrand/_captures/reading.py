@@ -103,7 +103,10 @@ def _batches(
         raise ValueError(f"{path} is not a regular file, and only text is read from a pipe")
     is_array = form.kind in ("npy", "raw") or (form.kind in ("text", "mat") and is_workspace(path))
     is_text = form.kind in ("text", "mat") and not is_array
-    if form.kind == "hex" or (is_text and (storage.right_aligned or looks_hex(path, framing))):
+    is_hex = form.kind == "hex" or (is_text and (storage.right_aligned or looks_hex(path, framing)))
+    if variable is not None and (is_hex or form.kind not in ("text", "mat")):
+        raise ValueError(f"{path} has no variables or named columns, so leave out :{variable}")
+    if is_hex:
         return hex_batches(path, framing, storage.right_aligned, account)
     if storage.right_aligned:
         raise ValueError(f"--right-aligned is for hexadecimal text, and {path} is none")

@@ -105,6 +105,8 @@ def dump(form, size=16):
         ("a.hex", ["@0000", *dump(lambda _, x: x.hex(), 2)], "line 1: .*address"),
         ("a.hex", dump(lambda at, x: f":10{at:04X}00{x.hex()}00"), "line 1: .*Intel HEX"),
         ("a.hex", ["0x1234 0x567 0x89ab 0xcdef"], "line 1: .*lost zero"),
+        ("a.hex", ["0110" * 4], "line 1: it looks like a frame of bits"),
+        ("a.u8:x", ["1234"], "leave out :x"),
         ("a.hex", ["1234", "12g4"], "line 2: .*not '12g4'"),
     ],
 )
@@ -116,7 +118,8 @@ def test_what_cannot_be_accounted_for_is_refused(name, lines, cause):
 @pytest.mark.parametrize("size", [1, 2, 16])
 def test_hex_bytes_may_lack_their_leading_zeros(size):
     lines = dump(lambda _, row: " ".join(f"{x:x}" for x in row), size)
-    assert_array_equal(decode(CODE, "a.hex", lines, **HARD)[1], MESSAGES)
+    zeros = [" ".join("0" * size)] * (2 if size == 1 else 1)
+    assert_array_equal(decode(CODE, "a.hex", [*zeros, *lines], **HARD)[1][-40:], MESSAGES)
 
 
 @pytest.mark.parametrize("form", ["{:07X}", "{:#x}", "{:08x}"])
