@@ -178,9 +178,10 @@ class _RowReader:
             if _COMMENT.search(whole):
                 self.account.skip_line("comment", number)
             return None
-        if self.samples and not self.started and _STAMP_CELL.match(whole):
-            if self.stamped_title:
-                raise _EarlierLine(self.stamped_title, "its time is not followed by numbers alone")
+        if self.samples and not self.started and (stamp := _STAMP_CELL.match(whole)):
+            has_numbers = any(map(_is_data, _cells(whole[stamp.end() :])))
+            if has_numbers and self.stamped_title == number - 1 > 0:
+                raise _EarlierLine(number - 1, "its time is not followed by numbers alone")
             self.stamped_title = number
         if self.samples and (self.stamped or not self.started):
             bare, stamps = _TIMESTAMP.subn(_STAMP_VALUE, line)
@@ -236,9 +237,8 @@ class _RowReader:
             return np.frombuffer(line.strip('"').encode(), np.uint8) - float(ord("0"))
         if self.samples and _COMPLEX.search(line):
             return _complex_numbers(line)
-        if not (self.pairs or self.indexed_width or self.stamped) and _DECIMAL_COMMA.fullmatch(
-            line
-        ):
+        may_be_one = not (self.pairs or self.indexed_width or self.stamped)
+        if may_be_one and _DECIMAL_COMMA.fullmatch(line):
             self.settle(",")
             return _numbers([line.replace(",", ".")], [line])
         cells, comma_separated = _split(line)

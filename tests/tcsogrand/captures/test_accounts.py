@@ -51,6 +51,7 @@ def table(heading, form):
             table(["# a", "A title", "CH1"], "{v}"),
             "1 comment (line 1) and 2 titles (lines 2, 3)",
         ),
+        ("a.csv", table(["2024-01-05,", "10:30:00,"], "{v},"), "2 titles (lines 1, 2)"),
         ("a.csv", table(["CH1,TIME"], "{v},{t}"), "column 2 (TIME)"),
         ("a.csv", table([], "{v},{t}"), "column 2"),
         ("a.csv", table(["index,time,v"], "{i},{t},{v}"), "column 1 (index) and column 2 (time)"),
