@@ -13,7 +13,7 @@ import numba
 
 from _tcsogrand.cache import is_ours
 from _tcsogrand.jit import INNER_OPTIONS, compiled_at
-from _tcsogrand.user_code.bounds import checking_pipeline, quoted_line
+from _tcsogrand.user_code.checks import checking_pipeline, quoted_line
 from _tcsogrand.user_code.snapshot import copied, digest
 
 Entry = Callable[..., None]
@@ -52,8 +52,13 @@ class UserFunction:
         self.name, self.title = function.__name__, f"the {role} {function.__name__}"
         try:
             self.plain: FunctionType = copied(function)
-        except ValueError:  # An empty cell
-            raise ValueError(f"{self.title} reads a variable that has no value yet") from None
+        except ValueError as error:
+            raise ValueError(f"{self.title} cannot be compiled: {error}") from None
+        if "random" in self.names():
+            raise ValueError(
+                f"{self.title} draws random numbers, so a frame would depend on its batch; "
+                "draw a table beforehand, and read that"
+            )
         self.digest = digest(self.plain)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -105,11 +110,11 @@ class UserFunction:
         return found
 
     def _first_use(self, text: str) -> tuple[str, int] | None:
-        """The first line that reads an attribute which `text` quotes."""
+        """The first line that reads a name or an attribute which `text` calls unknown."""
         for code in self._codes():
             for each in dis.get_instructions(code):
                 if (
-                    f"attribute '{each.argval}'" in text
+                    (f"attribute '{each.argval}'" in text or f"name '{each.argval}'" in text)
                     and each.positions
                     and each.positions.lineno
                 ):
@@ -129,7 +134,7 @@ class UserFunction:
         )
         code = self.plain.__code__
         place = (
-            next(places, None) or self._first_use(text) or (code.co_filename, code.co_firstlineno)
+            self._first_use(text) or next(places, None) or (code.co_filename, code.co_firstlineno)
         )
         return f"{self.title} does not compile: {reason}. See {quoted_line(*place)}"
 

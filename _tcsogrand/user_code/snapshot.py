@@ -4,6 +4,7 @@ numba turns globals into constants when it compiles. Another process compiles la
 file outlives them both. So a function is copied once, and every later step uses the copy.
 """
 
+import dis
 import hashlib
 import sys
 from collections.abc import Callable, Iterator
@@ -32,19 +33,25 @@ def copied(function: Any, wrap: Wrap = lambda copy: copy) -> Any:
 class _Copier:
     def __init__(self, wrap: Wrap) -> None:
         self._wrap = wrap
+        self._begun: set[FunctionType] = set()
         self._done: dict[FunctionType, Any] = {}
 
     def function(self, given: FunctionType) -> Any:
+        if given in self._begun - self._done.keys():
+            raise ValueError(f"{given.__name__} calls itself; write it as a loop")
+        if given.__code__.co_kwonlyargcount:
+            raise ValueError(f"{given.__name__} has keyword-only parameters; remove the *")
         if given not in self._done:
+            self._begun.add(given)
             names, scope = _names(given.__code__), {"__name__": given.__module__}
             cells = tuple(CellType() for _ in given.__closure__ or ())
             defaults = self._value(given.__defaults__, names)
             copy = FunctionType(given.__code__, scope, given.__name__, defaults, cells)
-            self._done[given] = self._wrap(copy)  # It may call itself.
-            for name in names & given.__globals__.keys():
+            for name in _globals(given.__code__) & given.__globals__.keys():
                 scope[name] = self._value(given.__globals__[name], names)
             for cell, own in zip(cells, given.__closure__ or (), strict=True):
-                cell.cell_contents = self._value(own.cell_contents, names)
+                cell.cell_contents = self._value(_content(own, given), names)
+            self._done[given] = self._wrap(copy)
         return self._done[given]
 
     def _value(self, value: Any, names: set[str]) -> Any:
@@ -61,6 +68,13 @@ class _Copier:
         if isinstance(value, tuple):
             return getattr(value, "_make", tuple)(self._value(item, names) for item in value)
         return value.copy() if isinstance(value, np.ndarray) else value
+
+
+def _content(cell: CellType, function: FunctionType) -> Any:
+    try:
+        return cell.cell_contents
+    except ValueError:
+        raise ValueError(f"{function.__name__} reads a variable that has no value yet") from None
 
 
 def digest(value: Any) -> str:
@@ -80,7 +94,7 @@ def _parts(value: Any, seen: set[Any]) -> Iterator[bytes]:
         inner = value.co_names, value.co_consts, value.co_varnames[: value.co_argcount]
     elif isinstance(value, FunctionType) and value not in seen and not _is_known(value):
         seen.add(value)
-        read = sorted(_names(value.__code__) & value.__globals__.keys())
+        read = sorted(_globals(value.__code__) & value.__globals__.keys())
         captured = tuple(cell.cell_contents for cell in value.__closure__ or ())
         inner = value.__code__, value.__defaults__, captured, *map(value.__globals__.get, read)
     elif isinstance(value, ModuleType) and not _is_library(value):
@@ -100,6 +114,14 @@ def _parts(value: Any, seen: set[Any]) -> Iterator[bytes]:
 def _names(code: CodeType) -> set[str]:
     nested = (_names(each) for each in code.co_consts if isinstance(each, CodeType))
     return set(code.co_names).union(*nested)
+
+
+def _globals(code: CodeType) -> set[str]:
+    """Those of its `_names` that are not only attributes."""
+    nested = (_globals(each) for each in code.co_consts if isinstance(each, CodeType))
+    return {x.argval for x in dis.get_instructions(code) if x.opname == "LOAD_GLOBAL"}.union(
+        *nested
+    )
 
 
 def _is_library(module: ModuleType | None) -> bool:

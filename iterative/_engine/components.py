@@ -1,6 +1,7 @@
 """Choosing a decoder for each component code, and packing the compiled ones for the engine."""
 
 from collections.abc import Callable, Mapping, Sequence
+from inspect import isfunction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +40,11 @@ def _choose_decoder(component: Component, code: codes.LinearCode) -> Any:
     if isinstance(choice, str):
         choice = component_named(choice)
     if isinstance(choice, type) or (callable(choice) and not hasattr(choice, "decode")):
+        if isfunction(choice) and choice.__code__.co_argcount > 1 + len(choice.__defaults__ or ()):
+            raise ValueError(
+                f"component is the function {choice.__name__}, which takes more than a code; "
+                f"if it is a rule, give siso.compiled({choice.__name__}, code)"
+            )
         choice = choice(code)
     if choice is None:
         is_parity_check = code.k == code.n - 1 and code.is_even

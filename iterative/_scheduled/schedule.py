@@ -122,11 +122,6 @@ def compiled_schedule(choose: Callable[..., None], *parameters: float) -> Compil
             f"{function.title} takes {inspect.signature(function.plain)}; expected the frame, the "
             f"chosen checks, and the {len(parameters)} parameters given to compiled_schedule"
         ) from None
-    if "random" in function.names():
-        raise ValueError(
-            f"{function.title} draws random numbers, so a frame would depend on its batch; "
-            "draw a table beforehand, and index it by frame.step"
-        )
     schedule = CompiledSchedule(function, tuple(map(_as_parameter, parameters)))
     schedule._address()
     return schedule

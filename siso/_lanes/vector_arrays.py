@@ -1,4 +1,7 @@
-"""Arrays as a rule in lanes sees them: with vectors for elements, and with vectors for indices."""
+"""Arrays as a rule in lanes sees them: with vectors for elements, and with vectors for indices.
+
+The operations that only users' rules need are here too: `int`, `float` and powers.
+"""
 
 import operator
 from collections.abc import Iterator
@@ -20,6 +23,7 @@ from _tcsogrand.vector_types import (
     MASK,
     VectorType,
     call_llvm,
+    common,
     converted,
     holding,
     spread,
@@ -173,14 +177,28 @@ def _setitem(array: Any, index: Any, value: Any) -> Any:
     return (lambda array, index, value: _write(array, index, value)) if fits else None
 
 
-def _define_conversion(function: type, wanted: VectorType) -> None:
-    type_callable(function)(lambda _: lambda a: wanted if isinstance(a, VectorType) else None)
-    lower_builtin(function, VectorType)(
-        lambda context, builder, signature, x: converted(
-            context, builder, x[0], signature.args[0], wanted
-        )
-    )
+def _to_int(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """A float that is too large gives the largest integer."""
+    if signature.args[0] != FLOATS:
+        return converted(context, builder, values[0], signature.args[0], INTS)
+    return call_llvm(builder, f"llvm.fptosi.sat.v{LANES}i32.v{LANES}f32", INTS.llvm, values[0])
 
 
-_define_conversion(int, INTS)
-_define_conversion(float, FLOATS)
+def _to_float(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return converted(context, builder, values[0], signature.args[0], FLOATS)
+
+
+def _power(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    pairs = zip(values, signature.args, strict=True)
+    both = (converted(context, builder, value, given, FLOATS) for value, given in pairs)
+    return call_llvm(builder, f"llvm.pow.v{LANES}f32", FLOATS.llvm, *both)
+
+
+type_callable(int)(lambda _: lambda a: INTS if isinstance(a, VectorType) else None)
+type_callable(float)(lambda _: lambda a: FLOATS if isinstance(a, VectorType) else None)
+lower_builtin(int, VectorType)(_to_int)
+lower_builtin(float, VectorType)(_to_float)
+for _symbol in operator.pow, operator.ipow:
+    type_callable(_symbol)(lambda _: lambda a, b: common(a, b) and FLOATS)
+    lower_builtin(_symbol, VectorType, types.Any)(_power)
+    lower_builtin(_symbol, types.Number, VectorType)(_power)

@@ -22,7 +22,7 @@ def as_table(value: Any, name: str, lanes: bool) -> Any:
         table = np.array(value, order="C")
     except ValueError:
         table = np.array(None)
-    if table.dtype.kind not in "biuf" or table.dtype.itemsize > 8:
+    if hasattr(value, "_fields") or table.dtype.kind not in "biuf" or table.dtype.itemsize > 8:
         raise ValueError(f"{name} must be a number or an array of real numbers; got {value!r:.60}")
     if table.size > _MOST_ELEMENTS:
         raise ValueError(f"{name} has {table.size:,} elements; the limit is {_MOST_ELEMENTS:,}")

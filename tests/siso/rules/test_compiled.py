@@ -218,6 +218,37 @@ def element(table, index):
     return table[index]
 
 
+def adds_a_shorter_array(llr, out):
+    out[:] = 0.0
+    out += llr[1:]
+
+
+def fills_a_longer_array(llr, out):
+    np.tanh(llr[1:], out)
+
+
+def indexes_by_an_array(llr, out):
+    out[:] = llr[np.arange(8) * 3]
+
+
+def assigns_a_shorter_slice(llr, out):
+    out[:] = llr[1:]
+
+
+def raises(llr, out):
+    if llr[0] > 5:
+        raise RuntimeError("too sure")
+    out[:] = 0.0
+
+
+def shifts_too_far(llr, out):
+    out[:] = lanes.full(1) << 33
+
+
+def needs_64_bits(llr, out):
+    out[:] = lanes.where(llr[0] > 5, 1 << 5 * len(llr), 0)
+
+
 def unwritten(llr, out):
     out[1:] = 0.0
 
@@ -237,6 +268,13 @@ def bad_figure(llr, out):
         (beyond, False, r"out of range, in line \d+ of test_compiled.py:\s+out\[i \+ 1\]"),
         (beyond, True, r"out of range.*\s+out\[i \+ 1\]"),
         (gathers_beyond, True, r"out of range.*\s+return table\[index\]"),
+        (adds_a_shorter_array, False, r"different shapes.*\s+out \+= llr"),
+        (fills_a_longer_array, False, r"different shapes.*\s+np.tanh"),
+        (indexes_by_an_array, False, r"out of range.*\s+out\[:\] = llr\[np"),
+        (assigns_a_shorter_slice, False, r"does not fit.*\s+out\[:\] = llr\[1:\]"),
+        (raises, False, r"RuntimeError 'too sure'.*\s+raise Runtime"),
+        (shifts_too_far, True, "from 0 to 31"),
+        (needs_64_bits, True, "over 32 bits"),
         (unwritten, False, "unwritten"),
         (unwritten, True, "unwritten"),
         (not_a_number, True, "wrote NaN"),
@@ -260,6 +298,19 @@ def misspelt(llr, out):
     out[:] = lanes.exponential(llr[0])
 
 
+def undefined(llr, out):
+    out[:] = 0.0
+    out[0] = lr[0]  # noqa: F821
+
+
+def recurs(llr, out):
+    recurs(llr[1:], out)
+
+
+def draws(llr, out):
+    out[:] = np.random.random()  # noqa: NPY002
+
+
 def writes_a_table(llr, out):
     WORDS[0, 0] = 1
 
@@ -273,6 +324,10 @@ def returns_llrs(llr, out):
     [
         (branches, r"use lanes.where.*\s+if llr\[0\] < 0"),
         (misspelt, r"'exponential'.*\s+out\[:\] = lanes.exponential"),
+        (undefined, r"lr is not defined.*\s+out\[0\] = lr"),
+        (recurs, "calls itself"),
+        (draws, "random numbers"),
+        (lambda llr, out, *, alpha=1: None, "keyword-only"),
         (writes_a_table, r"cannot be written to.*\s+WORDS\[0, 0\]"),
         (returns_llrs, "must write its LLRs to its second argument"),
         (max_log, r"takes \(llr, out, words\), but it was given 0 tables"),
@@ -289,3 +344,8 @@ def test_a_rule_that_does_not_compile_gets_a_short_message(rule, message):
 def test_a_table_that_a_vector_cannot_hold_is_refused(table):
     with pytest.raises(ValueError, match="the table words of the rule max_log"):
         siso.compiled(max_log, ROW, table, lanes=True)
+
+
+def test_a_rule_that_was_not_compiled_is_told_so():
+    with pytest.raises(ValueError, match=r"siso.compiled\(max_log, code\)"):
+        IterativeDecoder(CODE, component=max_log)

@@ -25,7 +25,7 @@ def operators(llr, out, bytes_, reals, flags, factor):
     for value in llr[2:5]:
         total += abs(value) * factor
     total /= 2
-    out[0] = -a / (1 + abs(b)) + total
+    out[0] = -a / (1 + abs(b)) + total + a**2 + 2 ** (b / 4)
     out[1] = (a <= b) + 2 * (a >= 0.5) + 4 * ((a != b) & ~(b > 1) | (a == b))
     out[2] = whole // 3 + 100 * (whole % 5) + whole / 4
     out[3] = ((whole & 7) << 2 | (whole >> 1 & 3)) ^ ~whole
