@@ -146,7 +146,7 @@ class _Lower(Lower):
             if operation == "inplace_binop":
                 self._check_shapes(value.lhs, [value.rhs])
         elif operation == "call":
-            function = getattr(self.typeof(value.func.name), "typing_key", None)
+            function: Any = getattr(self.typeof(value.func.name), "typing_key", None)
             if not self.is_call:
                 self._check_width(target, value.args)
             for out in value.args[function.nin :] if isinstance(function, np.ufunc) else ():
