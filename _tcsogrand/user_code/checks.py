@@ -21,6 +21,7 @@ from _tcsogrand.simd import any_beyond
 from _tcsogrand.vector_types import INTS
 
 _OUT_OF_RANGE = "used an index that is out of range"
+_DOES_NOT_FIT = "gave an operation an index, a size or a shape that does not fit"
 _SHIFTS = operator.lshift, operator.rshift, operator.ilshift, operator.irshift
 
 
@@ -91,6 +92,9 @@ class _Lower(Lower):
         """For a ``raise`` or an ``assert``."""
         name = getattr(kind, "__name__", "an error")
         self.fail(" ".join(["raised", name, *map(repr, exc_args or ())]))
+
+    def return_dynamic_exception(self, kind: Any, *_: Any, **__: Any) -> None:
+        self.return_exception(kind)
 
     def fail(self, what: str) -> None:
         place = quoted_line(self._at.filename, self._at.line)
@@ -191,8 +195,14 @@ class _Naming:
         else:
             self._lower.return_exception(kind, *rest[:1])
 
+    def return_dynamic_user_exc(self, builder: Any, *rest: Any, **named: Any) -> None:
+        if builder is not self._lower.builder:
+            self._convention.return_dynamic_user_exc(builder, *rest, **named)
+        else:
+            self._lower.fail(_DOES_NOT_FIT)
+
     def return_status_propagate(self, builder: Any, status: Any) -> None:
         if builder is not self._lower.builder or self._lower.is_call:
             self._convention.return_status_propagate(builder, status)
         else:
-            self._lower.fail("gave an operation an index, a size or a shape that does not fit")
+            self._lower.fail(_DOES_NOT_FIT)
