@@ -27,6 +27,7 @@ from _tcsogrand.vector_math import clip, lane_mask, rows_from
 from _tcsogrand.vector_types import holding
 from siso._lanes.vector_arrays import as_vectors, shaped
 from siso._protocol.lanes import P_MISS, QUERIES, lane_windows
+from siso._protocol.window_costs import write_costs
 from siso._rules.tables import arguments_of
 
 EXTRAS = "costs", "progress"  # what a rule may ask for, by the names of its last parameters
@@ -52,18 +53,6 @@ def _compile_figures(result: Any) -> Any:
         "it must write its LLRs to its second argument, and always return the same one of these: "
         "nothing, p_miss, or p_miss and its work"
     )
-
-
-@borrowing
-def _write_costs(memory: Rows, n: int, costs: Rows) -> None:
-    """The window costs of a lane kernel's `memory`, in whichever form that came."""
-    for row in range(len(costs)):
-        if len(memory) > n:
-            store(costs, row, load(memory, row))
-        elif len(memory) and 0 < row & 3 < 3:
-            store(costs, row, load(memory, row >> 2))
-        else:
-            store(costs, row, 0.0)
 
 
 @borrowing
@@ -131,7 +120,7 @@ def all_lanes(rule: Any, title: str, kinds: tuple[Any, ...], extras: tuple[str, 
     ) -> None:
         n, windows = len(llr), lane_windows(llr, memory)
         costs = rows_from(room, n * windows * has_costs)
-        _write_costs(memory, n, costs)
+        write_costs(memory, n, costs)
         for i in range(n):
             store(out, i, np.int32(_UNWRITTEN_BITS).view(np.float32))
         table = shaped(as_vectors(costs), n * has_costs, windows)
@@ -163,7 +152,7 @@ def each_lane(rule: Any, title: str, kinds: tuple[Any, ...], extras: tuple[str, 
         edges = n * windows * has_costs
         rows = rows_from(room, 2 * edges + 2 * n)
         costs, blocks = rows[:edges], flat(rows[edges:])
-        _write_costs(memory, n, costs)
+        write_costs(memory, n, costs)
         # All lanes are copied before any is read, so that no wide load waits for narrow stores.
         for i in range(n):
             store(rows, edges + n + i, np.int32(_UNWRITTEN_BITS).view(np.float32))

@@ -25,6 +25,7 @@ from siso._protocol.lanes import (
     lane_windows,
 )
 from siso._protocol.membership import Membership
+from siso._protocol.window_costs import write_costs
 
 # The first round lists this many times the patterns that fill the list on average, and each later
 # round that many times more, up to so many. A rule on the tail gets shorter rounds first.
@@ -94,11 +95,8 @@ def _decode_lanes(plan: Plan, llr: Rows, memory: Rows, active: int, out: Rows, r
     work, _ = lay_out(room, n, lane_windows(llr, memory), plan.limits.list_size)
     for i in range(n):
         store(work.trellis.llr, i, load(llr, i))
-    for row in range(len(work.trellis.costs) if len(memory) else 0):
-        if len(memory) > n:
-            store(work.trellis.costs, row, load(memory, row))
-        else:
-            store(work.trellis.costs, row, load(memory, row >> 2) * (0 < row & 3 < 3))
+    if len(memory):
+        write_costs(memory, n, work.trellis.costs)
     done = lane_mask(search_short(plan, work, active))
     for i in range(n):
         store(out, i, where(done, load(work.extrinsic, i), 0.0))
