@@ -1,5 +1,6 @@
 """The estimates of a run so far, and the file that keeps them."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -63,6 +64,7 @@ class Book(Checkpoint):
         for level, blank in self._asked.items():
             raw = pre_fec_ber_at(curve.path.at(level))
             point = replace(self._points[blank.name], union=curve.union(level), pre_fec_ber=raw)
+            point = _bounded(point, curve.least(level))
             self._points[blank.name] = with_this_release(replace(point, floor=curve.floor))
 
     @property
@@ -111,6 +113,7 @@ class Book(Checkpoint):
         )
 
     def _with(self, point: RarePoint, reading: Reading) -> RarePoint:
+        least, point = point.least, _bounded(point, 0.0)
         count, rate = point.replicas, sum(reading.parts.values())
         fer = with_value(point.fer, point.fer_deviation, count, rate)
         ber = with_value(point.ber, point.ber_deviation, count, reading.bits / point.k)
@@ -122,8 +125,11 @@ class Book(Checkpoint):
             {weight: share * point.fer * count for weight, share in point.weights.items()}
         )
         shares = {x: round(masses[x] / masses.total(), _SHARE_DECIMALS) for x in sorted(masses)}
-        return replace(
+        earlier = count * point.planted / math.sqrt(point.draws) if point.draws else 0.0
+        norm = math.hypot(earlier, reading.planted_norm)
+        point = replace(
             point,
+            draws=((count + 1) * parts["planted"] / norm) ** 2 if norm else 0.0,
             replicas=count + 1,
             fer=fer[0],
             fer_deviation=fer[1],
@@ -135,3 +141,14 @@ class Book(Checkpoint):
             apart_by_chance=point.apart_by_chance + float(reading.apart_by_chance),
             next_replica=self.next_replica,
         )
+        return _bounded(point, least)
+
+
+def _bounded(point: RarePoint, least: float) -> RarePoint:
+    """The point with this bound. Its rates are the replicas' means, raised to it if need be."""
+    fer = point._mean and max(point._mean, least)
+    factor = fer / point.fer if point.fer else 1.0
+    rates: dict[str, Any] = {
+        name: factor * getattr(point, name) for name in ("ber", "fer_deviation", "ber_deviation")
+    }
+    return replace(point, least=least, fer=fer, **rates)

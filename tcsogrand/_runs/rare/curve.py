@@ -18,14 +18,16 @@ from iterative import IterativeDecoder
 from tcsogrand._runs.links.link import Condition, Tally
 from tcsogrand._runs.rare.driven import Path
 from tcsogrand._runs.rare.failures import Failure, Reservoir
-from tcsogrand._runs.rare.patterns import Traps, Words
+from tcsogrand._runs.rare.pairs import Confusion
+from tcsogrand._runs.rare.patterns import Traps
 from tcsogrand._runs.rare.planting import Planting
 from tcsogrand._runs.rare.replicas import generator, unless_cancelled
 from tcsogrand._runs.rare.splitting import Particles, Splitter, Stage, count_failures
 from tcsogrand._runs.rare.start import STEP_SHARE, NeverCommonError, find_start
 from tcsogrand._runs.rare.trapping import trapping_patterns
 from tcsogrand._runs.rare.trials import BITS, FRAMES, WEIGHT, Decoded, Trials
-from tcsogrand._runs.rare.union import union_of
+from tcsogrand._runs.rare.union import least_rate, union_of, union_words
+from tcsogrand._runs.rare.words import Words
 from tcsogrand._runs.workers.tasks import count_frames
 
 # Splitting starts where this share fails. A frame that fails takes about ten times as long as one
@@ -36,10 +38,12 @@ _CHECK_STEPS, _CHECK_ERRORS = 1.6, 6  # how far from the start, and the errors a
 # Splitting ends once it has lost ground to the planted part for some steps, and is negligible.
 # Under a known floor it is enough to be small, and on course to be negligible at the next point.
 _NEGLIGIBLE, _SMALL, _FALLING_STEPS = 3e-3, 0.1, 3
-# Where pairs of words differ in how easily they are confused, planting draws those that maximum
-# likelihood confuses, and another decoder may fail on others. So if this share of the failures at
+# Where pairs of words differ in how easily they are confused, planting draws those that the
+# model confuses, and another decoder may fail on others. So if this share of the failures at
 # the start is on lightest words, splitting also follows those over so many nats behind.
 _WORD_SHARE, _LIKELY = 0.15, 2.0
+# A heavier word is planted if it comes within so many nats of the likeliest of the lightest.
+_HEAVIER_MARGIN = 15.0
 _LOWEST_RATE = 1e-30
 _EXACT_WEIGHTS = 64  # Heavier errors are rounded down to a power of two.
 
@@ -50,6 +54,7 @@ class Reading:
 
     parts: Counter[str] = field(default_factory=Counter)
     bits: float = 0.0
+    planted_norm: float = 0.0  # the root of the sum of the squares of what each pair has added
     weights: Counter[int] = field(default_factory=Counter)
     apart: float = 0.0
     apart_by_chance: float = 0.0
@@ -82,14 +87,19 @@ class Curve:
         self.stops = sorted(
             x for x in {*path.levels, self.check} if self.start.level < x <= ends[1]
         )
-        self.words = self.traps = None
+        self.words = self._in_union = self.traps = None
         with suppress(ValueError):  # The code is not linear, or too long to search.
-            self.words = Words(codes.lightest_words(link.code), trials)
+            self.words = Words(lightest := codes.lightest_words(link.code), trials)
+        deepest = Confusion(trials, path.at(ends[1]))
+        if self.words:
+            self.words.add_heavier(deepest.log_chances, _HEAVIER_MARGIN)
+            self._in_union = union_words(lightest, trials) if lightest.settled else None
         self._graph = _graph_of(link.code, link.decoder)
         if self.stops and self._graph is not None:
             self.traps = Traps(*trapping_patterns(self._graph), trials.n)
         self._only_likely = False
-        if self.stops and self.words and not trials.is_uniform:
+        self._follows_model = deepest.model != path.at(ends[1]).channel
+        if self.stops and self.words and deepest.is_gaussian and not trials.is_uniform:
             failing = self.start.failing
             unowned = self.outcomes(failing, path.at(self.start.level), "nobody")[:, FRAMES] > 0
             self._only_likely = bool(np.mean(unowned) <= 1 - _WORD_SHARE)
@@ -102,15 +112,21 @@ class Curve:
             return "search"
         if not (self.words and self.words.is_settled):
             return "unknown"
-        if self.trials.has_memory:
-            return "memory" if self.words.is_complete else "unknown"
-        return "known"
+        if self.trials.is_even or (self.trials.link.is_stream and not self.trials.has_memory):
+            return "known"
+        if not self.words.is_complete:
+            return "unknown"
+        return "memory" if self.trials.has_memory else "known"
 
     def union(self, level: float) -> float:
         """The union term, or NaN."""
-        if not (self.words and self.words.is_settled):
-            return math.nan
-        return union_of(self.words, self.trials, self.path.at(level))
+        words = self._in_union
+        return union_of(words, self.trials, self.path.at(level))[0] if words else math.nan
+
+    def least(self, level: float) -> float:
+        """The bound from the likeliest word that was found, or 0."""
+        words = None if self.trials.link.is_stream else self.words
+        return least_rate(words, self.trials, self.path.at(level)) if words else 0.0
 
     def __call__(self, number: int, cancelled: threading.Event | None = None) -> Replica:
         return _Run(self, number, cancelled).run()
@@ -138,7 +154,8 @@ class Curve:
             pair = self.trials.sent(
                 decoded.sent[owned] ^ np.stack([0 * patterns, patterns])[:, owned]
             )
-            sent, rival = condition.channel.log_likelihood(decoded.received[owned], pair)
+            judge = condition.model if self._follows_model else condition.channel
+            sent, rival = judge.log_likelihood(decoded.received[owned], pair)
             patterns[np.flatnonzero(owned)[sent - rival > _LIKELY]] = 0
         kinds = np.where(patterns.any(axis=1), "Words", "nobody")
         if self.traps and (left := kinds == "nobody").any():
@@ -195,7 +212,7 @@ class _Run:
 
     def _plant(self, kind: Words | Traps, level: float) -> None:
         test, condition = self._test(type(kind).__name__), self._curve.path.at(level)
-        Planting(
+        rates = Planting(
             kind,
             self._trials,
             condition,
@@ -203,6 +220,8 @@ class _Run:
             self._curve.particles,
             self._random(type(kind).__name__, level),
         ).run(partial(self._add, "planted", level))
+        reading = self._readings[level]
+        reading.planted_norm = math.hypot(reading.planted_norm, *rates)
 
     def _split(self) -> None:
         curve, rng = self._curve, self._random("split")

@@ -22,9 +22,13 @@ _BINARY = BinarySymmetric, BinaryErasure, BinaryMarkov, GilbertElliott
 _SUREST, _NOISIEST = 30.0, 2.0  # probits: of a probability of 0 or 1, and of any before the points
 
 
+def _is_driven(channel: Channel) -> bool:
+    return any(type(channel).transmit is kind.transmit for kind in (Gaussian, Modulated, *_BINARY))
+
+
 def check_driven(channel: Channel) -> None:
     """Refuse a channel that draws its noise in a way of its own."""
-    if not any(type(channel).transmit is kind.transmit for kind in (Gaussian, Modulated, *_BINARY)):
+    if not _is_driven(channel):
         raise ValueError(
             f"{type(channel).__name__} draws its own noise, which splitting cannot drive; write "
             "the link as a function of standard normal noise, and give it to tcsogrand.rare_event"
@@ -33,9 +37,15 @@ def check_driven(channel: Channel) -> None:
 
 def as_symbols(channel: Channel) -> Modulated | None:
     """A Gaussian channel with its modulation, BPSK too. None for a channel that flips or erases."""
-    if isinstance(channel, Gaussian):
+    if isinstance(channel, Gaussian) and _is_driven(channel):
         return Modulated(channel, "bpsk")
     return channel if isinstance(channel, Modulated) else None
+
+
+def has_memory(channel: Channel) -> bool:
+    """Whether it is a built-in channel with taps, coloured noise or bursts."""
+    symbols = as_symbols(channel)
+    return bool(symbols._memory) if symbols else isinstance(channel, BinaryMarkov | GilbertElliott)
 
 
 def noise_shape(channel: Channel, bits: int) -> tuple[int, int]:

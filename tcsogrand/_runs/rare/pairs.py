@@ -1,11 +1,13 @@
 """Pairs of a sent word and a pattern of errors, drawn by how easily noise confuses the two.
 
 Noise reaches the middle between the two signals with the probability Q(h), where h is half their
-distance after whitening, in deviations. With memory or modulation h depends on the sent bits around
+distance after whitening, in deviations, or as `boundary` has it for a decoder with another model.
+With memory or modulation h depends on the sent bits around
 the pattern, and with fading on the gains. All of those are drawn where h is small, and weighted.
 """
 
 import math
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,17 +16,19 @@ from numpy.typing import NDArray
 from _tcsogrand.arguments import Integers, Reals
 from _tcsogrand.bits import Bits
 from _tcsogrand.jit import helper, kernel
-from _tcsogrand.processes import whitening_filter
 from tcsogrand._channels.binary import BinaryErasure, BinaryMarkov, GilbertElliott
-from tcsogrand._channels.gaussian import filtered
 from tcsogrand._modulation.channel import Modulated
 from tcsogrand._runs.links.link import Condition
+from tcsogrand._runs.rare.boundary import Forms, forms, plane
 from tcsogrand._runs.rare.driven import as_symbols, probit
 from tcsogrand._runs.rare.splitting import Particles
 from tcsogrand._runs.rare.trials import Trials
 
 _UNIFORM = 0.5  # The share of labels that ignore h. In a code of low rate, few of them are free.
 _SPARE_WORDS = 32  # Random words span a set of bits, but for a chance of 2^-32.
+_BLIND = (
+    0.5  # of the tilt of the gains, for a decoder that ignores them and so fails on larger ones
+)
 _ENTRIES = 1 << 20  # of patterns times labels, at a time
 
 
@@ -43,6 +47,11 @@ class Pairs(NamedTuple):
         return Pairs._make([*(field[rows] for field in self[:-1]), self.pool])
 
 
+class _Symbols(NamedTuple):
+    steps: NDArray[Any]  # u: half of what the pattern adds, in deviations
+    signal: NDArray[Any]  # x: what is sent, in deviations
+
+
 class Confusion:
     """The pairs of one link at one noise level."""
 
@@ -51,6 +60,14 @@ class Confusion:
         self._link = as_symbols(condition.channel)
         self._bits = self._link.modulation.bits if self._link else 1
         self.is_gaussian = self._link is not None
+        self.name = f"{condition.name} as {condition.model}"
+        #: The model whose boundary is followed. One of hard decisions has no plane.
+        self.model = condition.channel
+        self._forms: Forms | None = None
+        model = as_symbols(condition.model)
+        if self._link and model and model.channel != self._link.channel:
+            self.model = model
+            self._forms = forms(self._link.channel, model.channel, trials.shape[1])
 
     def log_chances(self, supports: Integers) -> Reals:
         """Roughly the logarithm of each pattern's pairwise error probability."""
@@ -73,17 +90,13 @@ class Confusion:
             labels, log_ratio, _ = self._draw_labels(link, symbols, masks, rng, _UNIFORM)
             log_weight -= np.logaddexp(math.log(1 - _UNIFORM) + log_ratio, math.log(_UNIFORM))
             labels, mixture, pool = self._find_words(symbols, labels, rng)
-        steps = self._steps(link, labels, masks)
         if link.channel._fades:  # A squared gain is exponential. Tilt it by e^(-h^2 / 2).
-            mean = 1 / (1 + abs(steps) ** 2 / 2)
+            rate = abs(self._steps(link, labels, masks)) ** 2 / 2
+            mean = 1 / (1 + rate * (_BLIND if self._forms else 1))
             fading = rng.exponential(mean)
             log_weight += np.sum(np.log(mean) + fading * (1 / mean - 1), axis=1)
-            steps = steps * np.sqrt(fading)
-        bands = self._bands(link)
-        square = sum(
-            self._added(bands, symbols, steps, j, steps[:, [j]]) for j in range(len(steps.T))
-        )
-        half_way = np.sqrt(np.maximum(square, 0))[:, 0]
+        gap, variance = self._gap_and_variance(link, symbols, masks, labels, np.sqrt(fading))
+        half_way = gap / np.sqrt(variance.clip(1e-30))
         return Pairs(supports, log_weight, half_way, symbols, fading, mixture, pool)
 
     def particles(self, pairs: Pairs, rng: np.random.Generator) -> Particles:
@@ -100,34 +113,47 @@ class Confusion:
 
     def _aim(self, link: Modulated, pairs: Pairs, particles: Particles, rng: Any) -> Particles:
         """The unit vector of noise that points at each pattern, and any gains to hold."""
-        word: Any = particles["word"]
-        trials, modulate = self._trials, link.modulation.modulate
-        change = modulate(trials.sent(word ^ particles["pattern"])) - modulate(trials.sent(word))
-        gains = np.zeros((len(word), 2 * link.channel._fades, trials.shape[1]), np.float32)
+        trials, sigma, count = self._trials, self._condition.sigma or 1, len(pairs.supports)
+        signal, rival = (
+            link.modulation.modulate(trials.sent(word)) / sigma
+            for word in (particles["word"], particles["word"] ^ particles["pattern"])
+        )
+        held = np.zeros((count, 2 * link.channel._fades, trials.shape[1]), np.float32)
+        gains: Any = 1.0
         if link.channel._fades:
             row, slot = np.nonzero(pairs.symbols >= 0)
-            gains[:, 0] = np.sqrt(2 * rng.standard_exponential(change.shape))
-            gains[row, 0, pairs.symbols[row, slot]] = np.sqrt(2 * pairs.fading[row, slot])
-            change = change * gains[:, 0]
-        change = filtered(change, link.channel._taps)
-        rows = whitening_filter(np.array(link.channel._coefficients), change.shape[1])
-        change = sum(np.roll(change, lag, axis=1) * x for lag, x in enumerate(rows.T))
-        parts = [*link.modulation._planes(change), *np.zeros_like(gains).swapaxes(0, 1)]
+            squares = rng.standard_exponential(signal.shape)
+            squares[row, pairs.symbols[row, slot]] = pairs.fading[row, slot]
+            gains, held[:, 0] = np.sqrt(squares), np.sqrt(2 * squares)
+        model = (as_symbols(self.model) or link).channel
+        change, half_way = plane(link.channel, model, signal, (rival - signal) / 2, gains)
+        parts = [*link.modulation._planes(change), *np.zeros_like(held).swapaxes(0, 1)]
         direction = np.hstack(parts, dtype=np.float32)
         direction[:, 0] += ~direction.any(axis=1)  # No bit of the pattern is sent.
         direction /= np.linalg.norm(direction, axis=1, keepdims=True)
-        held = gains.reshape(len(word), math.prod(gains.shape[1:]))
-        return {"direction": direction, "held": held, "half_way": pairs.half_way}
+        held = held.reshape(count, math.prod(held.shape[1:]))
+        return {"direction": direction, "held": held, "half_way": half_way}
 
     def _touched(self, supports: Integers) -> tuple[Integers, Integers]:
-        """The symbols of each pattern in order of time, and which bits of their labels it flips."""
-        times = np.sort(self._trials.times[supports], axis=1)
+        """The symbols that h depends on, in order of time, and which bits of their labels flip.
+
+        With wrong taps in the model, those are the pattern's own symbols and their neighbours.
+        """
+        times = self._trials.times[supports]
         at, place = np.divmod(times, self._bits)
+        flips = (times >= 0) << (self._bits - 1 - place)
+        if self._forms is not None:
+            lags = range(1 - len(self._forms.bias), len(self._forms.bias_transposed))
+            at = np.hstack([np.where(at >= 0, at + lag, -1) for lag in lags])
+            at[(at < 0) | (at >= self._trials.shape[1])] = -1
+            flips = np.hstack([flips * (lag == 0) for lag in lags])
+        rows, order = np.arange(len(at))[:, None], np.argsort(at, axis=1)
+        at, flips = at[rows, order], flips[rows, order]
         slots = np.cumsum(np.diff(at, axis=1, prepend=at[:, :1]) != 0, axis=1)
-        rows = np.arange(len(at))[:, None]
-        symbols, masks = np.full(at.shape, -1), np.zeros(at.shape, np.int64)
+        shape = len(at), slots.max() + 1
+        symbols, masks = np.full(shape, -1), np.zeros(shape, np.int64)
         symbols[rows, slots] = at
-        np.bitwise_or.at(masks, (rows, slots), (times >= 0) << (self._bits - 1 - place))
+        np.bitwise_or.at(masks, (rows, slots), flips)
         return symbols, masks
 
     def _depths(self, times: Integers) -> Reals:
@@ -148,23 +174,52 @@ class Confusion:
             depth = -probit(channel._probability(self._condition.sigma))
         return np.where(times >= 0, np.clip(depth, 0, 30), 0)
 
-    def _bands(self, link: Modulated) -> Reals:
-        return link._bands(self._trials.shape[1])
-
     def _steps(self, link: Modulated, labels: Integers, masks: Integers) -> NDArray[Any]:
         """Half of what the pattern adds to each symbol, in deviations."""
         points = link.modulation.points / (2 * (self._condition.sigma or 1))
         return points[labels ^ masks] - points[labels]
 
-    @staticmethod
-    def _added(bands: Reals, symbols: Integers, steps: Any, slot: int, own: Any) -> Reals:
-        """What each of the steps `own` at a slot adds to h^2, after the `steps` before it."""
-        at, pull = symbols[:, slot], np.zeros(len(own), steps.dtype)
-        for earlier in range(max(slot - len(bands) + 1, 0), slot):
-            lag = at - symbols[:, earlier]
-            near = (lag > 0) & (lag < len(bands))
-            pull += near * bands[lag * near, at] * steps[:, earlier]
-        return abs(own) ** 2 * bands[0, at, None] + 2 * (own * pull[:, None].conj()).real
+    def _signal(self, link: Modulated, labels: Integers, symbols: Integers) -> NDArray[Any]:
+        """The sent symbols in deviations."""
+        return link.modulation.points[labels] * (symbols >= 0) / (self._condition.sigma or 1)
+
+    def _added(
+        self, link: Modulated, symbols: Integers, earlier: _Symbols, slot: int, own: _Symbols
+    ) -> tuple[Reals, Reals]:
+        """What each choice of a slot's symbol adds to the gap and to the variance of h."""
+
+        def form(lower: Reals, upper: Reals, side: int) -> Reals:
+            """Of u with u, or with x."""
+            pull = _pull(lower, symbols, earlier[side], slot)
+            back = pull if side == 0 else _pull(upper, symbols, earlier.steps, slot)
+            inner = own.steps * (lower[0, symbols[:, [slot]]] * own[side] + pull).conj()
+            return np.real(inner + own[side] * back.conj())
+
+        if self._forms is None:
+            square = form(self._bands, self._bands, 0)
+            return square, square
+        distance, variance, *bias = self._forms
+        return form(distance, distance, 0) - form(bias[0], bias[1], 1), form(variance, variance, 0)
+
+    @cached_property
+    def _bands(self) -> Reals:
+        assert self._link is not None
+        return self._link._bands(self._trials.shape[1])
+
+    def _gap_and_variance(
+        self, link: Modulated, symbols: Integers, masks: Integers, labels: Integers, gains: Any = 1
+    ) -> tuple[Reals, Reals]:
+        """h is the first over the root of the second."""
+        steps, signal = self._steps(link, labels, masks), self._signal(link, labels, symbols)
+        whole = _Symbols(steps if self._forms else steps * gains, signal)
+        gap, variance = sum(
+            np.array(self._added(link, symbols, whole, j, _Symbols(*(x[:, [j]] for x in whole))))
+            for j in range(symbols.shape[1])
+        )[..., 0]  # type: ignore[index]
+        if self._forms:  # The model takes every gain for 1.
+            unexpected = self._forms.distance[0, symbols] * (gains - 1) * signal
+            gap -= np.sum(steps * unexpected.conj(), axis=1).real
+        return gap, variance
 
     def _draw_labels(
         self, link: Modulated, symbols: Integers, masks: Integers, rng: Any, uniform: float
@@ -173,23 +228,48 @@ class Confusion:
 
         Also gives the logarithms of how many times likelier than uniform that makes them, and of an
         estimate of the mean of e^(-h^2 / 2).
-        """
-        from scipy.special import logsumexp
 
-        count, bands, every = len(symbols), self._bands(link), np.arange(1 << self._bits)
-        labels, steps = (
-            np.zeros_like(symbols),
-            np.zeros(symbols.shape, link.modulation.points.dtype),
+        With another model, h^2 is no sum over the symbols. But it is the largest value of
+        2 t gap - t^2 variance, which is one, and a trial draw gives each row its t.
+        """
+        if self._forms is None or link.channel._fades:
+            return self._tilted(link, symbols, masks, rng, uniform, None)
+        slope = np.full(
+            len(symbols), np.mean(self._forms.distance[0] / self._forms.variance[0].clip(1e-30))
         )
+        labels = self._tilted(link, symbols, masks, rng, 0, slope)[0]
+        gap, variance = self._gap_and_variance(link, symbols, masks, labels)
+        return self._tilted(link, symbols, masks, rng, uniform, gap.clip(0) / variance.clip(1e-30))
+
+    def _tilted(
+        self,
+        link: Modulated,
+        symbols: Integers,
+        masks: Integers,
+        rng: Any,
+        uniform: float,
+        slope: Reals | None,
+    ) -> tuple[Integers, Reals, Reals]:
+        count, every, labels = len(symbols), np.arange(1 << self._bits), np.zeros_like(symbols)
+        drawn = _Symbols(*np.zeros((2, *symbols.shape), link.modulation.points.dtype))
         rows, tilted = np.arange(count), rng.random((count, 1)) >= uniform
         log_ratio, log_mean = np.zeros((2, count))
+        t = 1 if slope is None else slope[:, None]
         for slot in range(symbols.shape[1]):
-            own = self._steps(link, every, masks[:, [slot]])
-            cost = self._added(bands, symbols, steps, slot, own) / 2
-            cost = np.log1p(cost) if link.channel._fades else cost
-            mean = logsumexp(-cost, axis=1) - math.log(len(every))
+            own = _Symbols(
+                self._steps(link, every, masks[:, [slot]]),
+                self._signal(link, every, symbols[:, [slot]]),
+            )
+            if link.channel._fades:
+                cost = np.log1p(abs(own.steps) ** 2 / 2)
+            else:
+                gap, variance = self._added(link, symbols, drawn, slot, own)
+                cost = t * gap - t**2 * variance / 2
+            mean = np.logaddexp.reduce(-cost, axis=1) - math.log(len(every))
             label = np.argmax(rng.gumbel(size=cost.shape) - tilted * cost, axis=1)
-            labels[:, slot], steps[:, slot] = label, own[rows, label]
+            labels[:, slot] = label
+            for kept, choices in zip(drawn, own, strict=True):
+                kept[:, slot] = choices[rows, label]
             log_ratio, log_mean = log_ratio - cost[rows, label] - mean, log_mean + mean
         return labels, log_ratio, log_mean
 
@@ -212,6 +292,16 @@ class Confusion:
         mixture = rng.integers(1 << 64, size=(len(symbols), parts), dtype=np.uint64)
         _solve(columns.view(np.uint64), times, values, mixture)
         return np.sum(values.reshape(*labels.shape, bits) << shifts, axis=2), mixture, pool
+
+
+def _pull(bands: Reals, symbols: Integers, values: NDArray[Any], slot: int) -> NDArray[Any]:
+    """A row of a banded matrix times the `values` before its slot, as a column."""
+    at, pull = symbols[:, slot], np.zeros(len(values), values.dtype)
+    for earlier in range(max(slot - len(bands) + 1, 0), slot):
+        lag = at - symbols[:, earlier]
+        near = (lag > 0) & (lag < len(bands))
+        pull += near * bands[lag * near, at] * values[:, earlier]
+    return pull[:, None]
 
 
 @helper

@@ -17,9 +17,10 @@ from _tcsogrand.arguments import Reals
 from tcsogrand._runs.links.link import Condition
 from tcsogrand._runs.rare.forcing import force
 from tcsogrand._runs.rare.pairs import Confusion, Pairs
-from tcsogrand._runs.rare.patterns import Traps, Words
+from tcsogrand._runs.rare.patterns import Traps
 from tcsogrand._runs.rare.splitting import Particles, Splitter, Stage, count_failures, resample
 from tcsogrand._runs.rare.trials import FRAMES, Trials
+from tcsogrand._runs.rare.words import Words
 
 #: The outcomes of particles with the given noise, zero unless their own pattern owns the failure.
 Owned = Callable[[Particles, NDArray[np.float32]], Reals]
@@ -44,9 +45,9 @@ def log_tail(x: Any) -> Any:
     return log_ndtr(-x)
 
 
-def draw_pairs(kind: Words | Traps, confusion: Confusion, condition: Condition, rng: Any) -> Pairs:
+def draw_pairs(kind: Words | Traps, confusion: Confusion, rng: Any) -> Pairs:
     """Candidates with their sent words. `half_way` is where the decoder should fail."""
-    supports, log_weight, reach = kind.draw(_CANDIDATES, condition.name, confusion, rng)
+    supports, log_weight, reach = kind.draw(_CANDIDATES, confusion, rng)
     pairs = confusion.draw(supports, rng)
     return pairs._replace(log_weight=pairs.log_weight + log_weight, half_way=reach * pairs.half_way)
 
@@ -65,7 +66,7 @@ class Planting:
     ) -> None:
         self._trials, self._owned, self._size, self._rng = trials, owned, size, rng
         self._confusion = Confusion(trials, condition)
-        self._pairs = draw_pairs(kind, self._confusion, condition, rng)
+        self._pairs = draw_pairs(kind, self._confusion, rng)
         self._condition, self._is_guess = condition, isinstance(kind, Traps)
         # Pairs are taken in proportion to Q(h). Where that is not their chance, half of them follow
         # its root, and the others are uniform.
@@ -75,10 +76,21 @@ class Planting:
             mean = np.logaddexp.reduce(weight + root) - np.logaddexp.reduce(weight)
             self._log_chance = np.logaddexp(root, mean)
 
-    def run(self, found: Found) -> None:
-        """Pass on failures whose parts add up to this kind's error rate."""
-        if self._confusion.is_gaussian:
-            return self._push(found)
+    def run(self, found: Found) -> Reals:
+        """Pass on failures whose parts add up to this kind's error rate.
+
+        Gives what each drawn pair has added to that rate.
+        """
+        rates = np.zeros(len(self._pairs.supports))
+
+        def noted(particles: Particles, outcome: Reals, parts: Reals) -> None:
+            np.add.at(rates, particles["pair"], parts * outcome[:, FRAMES])
+            found(particles, outcome, parts)
+
+        (self._push if self._confusion.is_gaussian else self._force)(noted)
+        return rates
+
+    def _force(self, found: Found) -> None:
         for batch in self._batches(count := _FORCED * self._size):
             log_weight = force(self._trials, self._condition, batch, batch["symbols"], self._rng)
             parts = np.exp(batch["log_weight"] + log_weight) / count
@@ -126,7 +138,7 @@ class Planting:
         log_weight = shares.max() + math.log(scaled.mean()) - self._log_chance[rows]
         for part in self._trials.batches(count):
             pairs = self._pairs.take(rows[part])
-            extra = {"symbols": pairs.symbols, "log_weight": log_weight[part]}
+            extra = {"symbols": pairs.symbols, "log_weight": log_weight[part], "pair": rows[part]}
             yield self._confusion.particles(pairs, self._rng) | extra
 
     def _test(self, particles: Particles, short: float) -> Reals:

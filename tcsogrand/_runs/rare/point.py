@@ -11,6 +11,11 @@ FLOORS = "known", "memory", "search", "unknown"
 _MATTERS = 0.1  # A doubt about the split part counts from this share of the estimate on.
 _TIGHT_UNION = 1e-5  # Above this rate the words' failures overlap, and the term is too high.
 _COUNTABLE = 1e-4  # Above this rate the check against counting would show a floor.
+# A mean of fewer pairs of equal weight has a standard error of over a fifth, if it has seen them all.
+_FEWEST_DRAWS = 25
+# Splitting starts near this rate, and each step loses this factor. A replica's variance grows by
+# about a half at each step, so a mean needs a replica for each.
+_FIRST_RATE, _STEP_FACTOR = 0.03, 4
 _DISAGREEMENT, _VAGUE, _FEW_ERRORS = 1.5, 2.5, 8
 
 DOUBTS = {
@@ -20,6 +25,14 @@ DOUBTS = {
     "mixing": "the chains stopped mixing, so the estimate may be too low; raise --particles",
     "spread": "one or two replicas make most of the estimate, and its interval is not to be "
     "trusted; run longer, or raise --particles",
+    "few": "splitting has fallen far, and after that few replicas mostly give too low an estimate; "
+    "run longer",
+    "uneven": "a few of the planted frames make most of the estimate, so it may be too low; run "
+    "longer, or raise --particles",
+    "bound": "the replicas are below the bound from the likeliest codeword, which no decoder is; "
+    "the estimate is that bound, and may still be too low",
+    "early": "some replicas are of release 0.3.0, which could miss most of the floor on this link; "
+    "run until they are a tenth, or begin another file",
     "union": "the estimate is below half the union term, which no decoder is; it is too low",
     "memory": "most failures are not of the lightest words, and with memory heavier ones can be "
     "closer; only splitting finds those, so the curve may be too low",
@@ -58,6 +71,9 @@ class RarePoint(Level):
             of the graph; or "unknown".
         seconds: time on the clock of the runs that added to this point.
         next_replica: the number that the run would go on with.
+        least: the bound from the likeliest codeword that was found, or 0. `fer` is never below it.
+        draws: how many pairs of equal weight the planted part is worth.
+        early_replicas: those of release 0.3.0, if it planted too few of this link's likely words.
     """
 
     k: int
@@ -86,6 +102,14 @@ class RarePoint(Level):
     next_replica: int = 0
     release: str = field(default="", compare=False)
     notes: dict[str, str] = field(default_factory=dict, compare=False)
+    least: float = field(default=0.0, compare=False)
+    draws: float = 0.0
+    early_replicas: int = 0
+
+    @property
+    def _mean(self) -> float:
+        """The replicas' mean frame error rate, which `fer` exceeds only if it is below `least`."""
+        return self.counted + self.split + self.planted
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -106,6 +130,11 @@ class RarePoint(Level):
             "mixing": self.split > _MATTERS * self.fer
             and is_stuck(self.apart, self.apart_by_chance),
             "spread": is_lopsided(self.fer, self.fer_deviation, self.replicas),
+            "few": self.split > self.fer / 2
+            and self.replicas < math.log(_FIRST_RATE / self.split, _STEP_FACTOR),
+            "uneven": self.planted > _MATTERS * self.fer and 0 < self.draws < _FEWEST_DRAWS,
+            "bound": 0 < _DISAGREEMENT * self._mean < self.least,
+            "early": self.early_replicas > _MATTERS * self.replicas and not self.counted,
             "union": 2 * self.interval[1] < self.union < _TIGHT_UNION and self.union_is_tight,
             self.floor: self.floor != "known"
             and self.fer < _COUNTABLE

@@ -17,12 +17,15 @@ from tcsogrand._runs.results.cells import Row, as_written, last_place, read_tabl
 from tcsogrand._runs.results.point import AXES, Point, Settings
 from tcsogrand._runs.results.result import Result, in_order
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_VERSIONS = [1, FORMAT_VERSION]
+_SINCE_2 = ["least", "draws", "early_replicas"]
 
 _ESTIMATE, _CHECK, _COUNT = "estimate", "check estimate", "check count"
 _RATES = ["fer", "ber", "fer_deviation", "ber_deviation", *PARTS]
 _SUMS = ["apart", "apart_by_chance", "seconds"]
 _COUNTS = ["frames", "frame_errors", "bit_errors", "bit_squares", "frame_squares"]
+_MEMORYLESS = [{"awgn"}, {"rayleigh"}, {"bsc"}, {"bec"}]
 _OPTIONAL = ["esn0_db", "pre_fec_ber", "union"]
 _COLUMNS = [
     *[
@@ -37,7 +40,7 @@ _COLUMNS = [
         *PARTS,
         "union",
     ],
-    *["doubts", "weights", "replicas", *_RATES[2:4], *_SUMS, "floor", "next_replica"],
+    *["doubts", "weights", "replicas", *_RATES[2:4], *_SUMS, "floor", "next_replica", *_SINCE_2],
     *[*_COUNTS, "bursts", "crossover", "point", "esn0_db", "pre_fec_ber", "axis"],
     *[*counts.SETTINGS, "modulation", "particles", "unit", "release", VERSION_COLUMN],
 ]
@@ -98,9 +101,9 @@ def _estimate_cells(point: RarePoint) -> dict[str, Any]:
     )
     shown = {**dict(ends), "union": point.union, "pre_fec_ber": point.pre_fec_ber}
     return {
-        **{name: repr(float(getattr(point, name))) for name in [*_RATES, *_SUMS]},
+        **{name: repr(float(getattr(point, name))) for name in [*_RATES, *_SUMS, *_SINCE_2[:2]]},
         **{name: "" if math.isnan(value) else f"{value:.6g}" for name, value in shown.items()},
-        **{name: getattr(point, name) for name in ("replicas", "floor", "next_replica")},
+        **{name: getattr(point, name) for name in ("replicas", "floor", "next_replica", "early_replicas")},
         "doubts": " ".join(point.doubts),
         "weights": " ".join(f"w{weight} {share!r}" for weight, share in point.weights.items()),
     }
@@ -114,12 +117,14 @@ def load_estimates(path: str | os.PathLike[str]) -> RareResult:
         raise ValueError(
             f"{os.fspath(path)} holds counts from simulate; use another file for estimates"
         )
-    counts.first_version(Path(path), [FORMAT_VERSION])
+    version = counts.first_version(Path(path), _VERSIONS)
+    columns = [name for name in _COLUMNS if version > 1 or name not in _SINCE_2]
     run: tuple[Settings, int, bool] | None = None
     found: dict[str, dict[str, Any]] = {_ESTIMATE: {}, _CHECK: {}, _COUNT: {}}
-    for row in read_table(Path(path), _COLUMNS, ["fer", "ber", "crossover", "ebn0_db", "esn0_db"]):
+    for row in read_table(Path(path), columns, ["fer", "ber", "crossover", "ebn0_db", "esn0_db"]):
         try:
-            counts.version_of(row, [FORMAT_VERSION])
+            if counts.version_of(row, _VERSIONS) != version:
+                raise ValueError("its format is not that of the rows above; keep one run a file")
             kind, unit = (
                 _one_of(row, "kind", list(found)),
                 _one_of(row, "unit", ["frame", "period"]),
@@ -129,13 +134,13 @@ def load_estimates(path: str | os.PathLike[str]) -> RareResult:
                 raise ValueError(
                     "its settings are not those of the rows above; keep one run a file"
                 )
-            point = (_read_count if kind == _COUNT else _read_estimate)(row, stated[0])
+            point = _read_count(row, stated[0]) if kind == _COUNT else _read_estimate(row, stated[0], version)
             counts.check_place(point, row)
             if point.name in found[kind]:
                 raise ValueError(f"it repeats the point {point.name}; remove one of the two rows")
         except ValueError as error:
             raise line_error(path, row.line, error) from None
-        notes = {name: cell for name, cell in row.cells.items() if cell and name not in _COLUMNS}
+        notes = {name: cell for name, cell in row.cells.items() if cell and name not in columns}
         found[kind][point.name] = replace(point, notes=notes, release=row.cells["release"])
     if run is None:
         raise ValueError(f"{os.fspath(path)} has a header but no points; remove it")
@@ -160,18 +165,34 @@ def _read_count(row: Row, settings: Settings) -> Point:
     return Point(settings.k, **counts.read_place(row), **values, bursts=bursts)
 
 
-def _read_estimate(row: Row, settings: Settings) -> RarePoint:
-    values: dict[str, Any] = {name: float(row.number(name)) for name in [*_RATES, *_SUMS]}
+def _was_even(row: Row, settings: Settings) -> bool:
+    """Whether a row of version 1 is of a link on which all lightest words are equally likely."""
+    is_whole = not re.search(r"\b(puncture|filler)\(", settings.code)
+    if row.cells["esn0_db"] and row.cells["ebn0_db"] and settings.modulation == "bpsk":
+        shift = float(row.number("ebn0_db") - row.number("esn0_db"))  # It tells how many bits were sent.
+        is_whole &= round(settings.k * 10 ** (min(shift, 100) / 10)) >= settings.n
+    kinds = {name.partition(":")[0] for name in (settings.channel, settings.model)}
+    return is_whole and settings.modulation in ("bpsk", "qpsk") and kinds in _MEMORYLESS
+
+
+def _read_estimate(row: Row, settings: Settings, version: int) -> RarePoint:
+    names = [*_RATES, *_SUMS, *(_SINCE_2[:2] if version > 1 else ())]
+    values: dict[str, Any] = {name: float(row.number(name)) for name in names}
     for name, value in values.items():
         if value < 0:
             raise ValueError(f"{name} is negative")
-    slack = sum(last_place(row.number(name)) for name in ("fer", *PARTS) if values[name])
-    if abs(sum(map(values.__getitem__, PARTS)) - values["fer"]) > slack + 1e-9 * values["fer"]:
+    slack = sum(last_place(row.number(name)) for name in ("fer", "least", *PARTS) if values.get(name))
+    mean = sum(map(values.__getitem__, PARTS))
+    if abs((mean and max(mean, values.get("least", 0))) - values["fer"]) > slack + 1e-9 * values["fer"]:
         raise ValueError(f"fer is {row.cells['fer']}, which is not the sum of {', '.join(PARTS)}")
     values |= {name: float(row.number(name)) for name in _OPTIONAL if row.cells[name]}
     values |= {name: row.count(name) for name in ("replicas", "next_replica")}
     if not 0 < values["replicas"] <= values["next_replica"]:
         raise ValueError("replicas is 0, or more than next_replica")
+    if version > 1:
+        values["early_replicas"] = row.count("early_replicas")
+    elif not _was_even(row, settings):
+        values["early_replicas"] = values["replicas"]
     pattern, cell = r"w(\d{1,9}) ([01](?:\.\d{1,20})?)", " ".join(row.cells["weights"].split())
     if not re.fullmatch(rf"(?:{pattern}(?: |$))*", cell):
         raise ValueError(f"weights is {cell[:30]!r}, not a list such as 'w16 0.9 w24 0.1'")

@@ -87,7 +87,7 @@ def simulate_rare(
     if len(plan) > _MOST_POINTS:
         raise ValueError(f"an estimated curve has at most {_MOST_POINTS} points; got {len(plan):,}")
     driven.check_driven((first := plan[0][1]).channel)
-    path, trials = driven.Path(plan, model), Trials(link, first.channel)
+    path, trials = driven.Path(plan, model), Trials(link, first)
     if particles is None:
         particles = _STREAM_PARTICLES if link.is_stream else _PARTICLES
     particles = as_particles(particles, max(trials.shape[0] * trials.shape[1], trials.n))

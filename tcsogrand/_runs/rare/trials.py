@@ -14,7 +14,7 @@ from tcsogrand._channels.base import Channel, Received
 from tcsogrand._modulation.channel import bits_at_once
 from tcsogrand._runs.links.link import Condition, Link, decoded_words, differences
 from tcsogrand._runs.links.streams import line_order, whole_periods, window_of
-from tcsogrand._runs.rare.driven import as_symbols, noise_shape, receive
+from tcsogrand._runs.rare.driven import as_symbols, has_memory, noise_shape, receive
 from tcsogrand._runs.rare.splitting import Particles
 from tcsogrand._sent_bits import in_code_order
 
@@ -41,8 +41,9 @@ class Decoded(NamedTuple):
 class Trials:
     """A particle's "word" has `n` bits, and of those `positions` are sent, if not all in order."""
 
-    def __init__(self, link: Link, channel: Channel) -> None:
-        self.link, self._channel = link, channel
+    def __init__(self, link: Link, condition: Condition) -> None:
+        self.link, channel = link, condition.channel
+        self._channel, self._model = channel, condition.model
         code: Any = link.code
         self.streams, self.periods = 2 if link.interleaver == "ofec" else 1, 1
         self.counted = self.watched = range(1)
@@ -68,9 +69,14 @@ class Trials:
 
     @cached_property
     def is_symmetric(self) -> bool:
-        """Whether the channel treats all words alike."""
+        """Whether the channel and its model treat all words alike."""
         symbols = as_symbols(self._channel)
-        return symbols is None or not (symbols._memory or symbols.modulation.bits > 1)
+        return symbols is None or not (self.has_memory or symbols.modulation.bits > 1)
+
+    @property
+    def is_even(self) -> bool:
+        """Whether all patterns of one weight have one pairwise error probability."""
+        return self.is_symmetric and not self.has_memory and self.sent_count == self.n
 
     @property
     def is_uniform(self) -> bool:
@@ -80,11 +86,10 @@ class Trials:
             self.is_symmetric and not self.has_memory and not (symbols and symbols.channel._fades)
         )
 
-    @property
+    @cached_property
     def has_memory(self) -> bool:
         """Whether it matters how far apart a pattern's bits are sent."""
-        symbols = as_symbols(self._channel)
-        return self.shape[1] > self.sent_count if symbols is None else bool(symbols._memory)
+        return any(map(has_memory, (self._channel, self._model)))
 
     def batches(self, count: int) -> Iterator[slice]:
         size = max(_BATCH_BITS // self.n, 1)
