@@ -15,6 +15,7 @@ from iterative._engine.components import (
     Packed,
     choose_decoders,
     pack,
+    unit_of_graph,
 )
 from iterative._engine.frame import SETTLED, STEPS, UPDATES, frame_rows
 from iterative._engine.layout import Layout
@@ -63,6 +64,7 @@ class Setup:
     ) -> None:
         self.given, self.layout, self.steps = given, layout, steps
         self.decoders = choose_decoders(component, layout.components)
+        self.work_unit = unit_of_graph(self.decoders)
         self.scales = given_scales(scale, layout.components, self.decoders)
         # Which of a frame's counts measures iterations, and how much of it makes one.
         self.iteration = (UPDATES, max(len(layout.layers), 1)) if adaptive else (STEPS, len(steps))
@@ -145,7 +147,7 @@ class Setup:
         batch = Batch(self._nearness, self.tuning, received, memory, out, layered, settled)
         if run is not None:
             polish(batch, Means(run, self._rescue, self.effort))
-        return IterativeResult(self.given, batch, iterations, self._misfit)
+        return IterativeResult(self.given, batch, iterations, self._misfit, self.work_unit)
 
     def checked(self, result: IterativeResult) -> IterativeResult:
         """Warn, once, if finished frames do not fit their LLRs."""

@@ -9,7 +9,13 @@ import codes
 from _tcsogrand.arguments import Integers, as_count
 from _tcsogrand.jit import compiled_at
 from _tcsogrand.names import component_names
-from iterative._engine.components import Component, choose_decoders, compiled_form, pack
+from iterative._engine.components import (
+    Component,
+    choose_decoders,
+    compiled_form,
+    pack,
+    unit_of_graph,
+)
 from iterative._engine.memory import NO_MEMORY, NODE_ARGUMENTS, Memory
 from iterative._engine.scales import Scale, as_argument, default_by_pass, given_scales
 from iterative._engine.table_node import table_node, table_rows
@@ -88,6 +94,11 @@ class WindowDecoder:
     def hard_passes(self) -> int:
         """And how often after that by its hard decisions."""
         return self._hard_passes
+
+    @property
+    def work_unit(self) -> str | None:
+        """What a result's `queries` counts: the units of the components."""
+        return unit_of_graph(self._decoders)
 
     @property
     def delay(self) -> int:

@@ -15,10 +15,11 @@ from tcsogrand import decode, info, load_result, make_decoder, simulate
 from tcsogrand._runs.links.settings import describe
 
 PRODUCT = codes.parse("ebch(8,4)^2")
+FOR_ANY_CODE = [name for name in BLOCK_DECODERS if name != "min-sum"]
 job = partial(simulate, PRODUCT, "awgn", 1, frames=64)
 
 
-@pytest.mark.parametrize("name", BLOCK_DECODERS)
+@pytest.mark.parametrize("name", FOR_ANY_CODE)
 def test_every_named_decoder_beats_no_decoding(name):
     (point,) = simulate("ebch(16,11)", "gauss-markov:0.5", 5, decoder=name, frames=500)
     assert point.fer < 0.15  # A quarter of the frames arrive with a flipped bit.
@@ -74,7 +75,7 @@ def test_every_iterative_option_is_part_of_the_settings():
     assert not any("0x" in text for text in described)
 
 
-@pytest.mark.parametrize("name", BLOCK_DECODERS)
+@pytest.mark.parametrize("name", FOR_ANY_CODE)
 def test_every_size_of_a_block_decoder_is_part_of_the_settings(name):
     arguments = inspect.signature(type(make_decoder("ebch(8,4)", name))).parameters
     sizes = "list_size", "max_queries", "queries", "block_size", "test_bits"
@@ -192,6 +193,16 @@ def test_an_option_alone_selects_the_decoder_that_has_it(option, of_block, of_co
     else:
         (component,) = make_decoder(PRODUCT, **{option: 2}).components.values()
         assert type(component) is of_component
+
+
+def test_an_option_that_replaces_the_default_component_says_so(caplog):
+    make_decoder(PRODUCT, component="sogrand", eta=0.01)
+    make_decoder(PRODUCT, max_iterations=3)
+    make_decoder("ebch(32,21)^2", flips=2)
+    assert not caplog.messages
+    make_decoder(PRODUCT, eta=0.01)
+    (line,) = caplog.messages
+    assert "eta selects the component sogrand in place of the default" in line
 
 
 def test_the_sparse_matrix_of_a_polar_code_is_no_ldpc_code():
