@@ -98,6 +98,7 @@ class Curve:
         if self.stops and self._graph is not None:
             self.traps = Traps(*trapping_patterns(self._graph), trials.n)
         self._only_likely = False
+        self._knows_boundary = deepest.knows_boundary
         self._follows_model = deepest.model != path.at(ends[1]).channel
         if self.stops and self.words and deepest.is_gaussian and not trials.is_uniform:
             failing = self.start.failing
@@ -110,7 +111,7 @@ class Curve:
         """How well the floor is known, as `RarePoint.floor` says it."""
         if self._graph is not None:
             return "search"
-        if not (self.words and self.words.is_settled):
+        if not (self.words and self.words.is_settled and self._knows_boundary):
             return "unknown"
         if self.trials.is_even or (self.trials.link.is_stream and not self.trials.has_memory):
             return "known"

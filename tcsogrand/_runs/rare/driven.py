@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from _tcsogrand.arguments import Reals
 from _tcsogrand.bits import Bits
 from tcsogrand._channels.base import Channel, Received, as_sigma, bpsk
 from tcsogrand._channels.binary import BinaryErasure, BinaryMarkov, BinarySymmetric, GilbertElliott
-from tcsogrand._channels.gaussian import Gaussian, filtered, recursion
+from tcsogrand._channels.gaussian import AWGN, Gaussian, Rayleigh, filtered, recursion
 from tcsogrand._channels.noise import add_coloured_noise, markov_bits
 from tcsogrand._modulation.channel import Modulated, without_modulation
 from tcsogrand._runs.links.levels import fixed_condition
@@ -20,6 +21,16 @@ from tcsogrand._runs.results.point import Point
 
 _BINARY = BinarySymmetric, BinaryErasure, BinaryMarkov, GilbertElliott
 _SUREST, _NOISIEST = 30.0, 2.0  # probits: of a probability of 0 or 1, and of any before the points
+
+
+class _FadingSigns(BinarySymmetric):
+    """Hard decisions on BPSK in Rayleigh fading."""
+
+    def _probability(self, sigma: float | None) -> float:
+        return -math.expm1(-math.log1p(2 * as_sigma(sigma, self) ** 2) / 2) / 2
+
+
+_SIGNS: dict[type, Channel] = {AWGN: BinarySymmetric(), Rayleigh: _FadingSigns()}
 
 
 def _is_driven(channel: Channel) -> bool:
@@ -51,13 +62,13 @@ def has_memory(channel: Channel) -> bool:
 def noise_shape(channel: Channel, bits: int) -> tuple[int, int]:
     """The rows and columns of the noise that sending this many bits takes.
 
-    The rows are I, Q and two for a fading gain, as far as there are any. A channel with a state has
+    The rows are I, Q and a fading gain, as far as there are any. A channel with a state has
     one more column, which picks the first state, and a hidden state has the second row.
     """
     plain, modulation = without_modulation(channel)
     if isinstance(plain, Gaussian):
         planes, width = (1 + modulation.is_complex, modulation.bits) if modulation else (1, 1)
-        return planes + 2 * plain._fades, -(-bits // width)
+        return planes + plain._fades, -(-bits // width)
     if isinstance(plain, GilbertElliott | BinaryMarkov):
         return 1 + isinstance(plain, GilbertElliott), bits + 1
     return 1, bits
@@ -74,7 +85,7 @@ def receive(condition: Condition, sent: Bits, noise: NDArray[np.float32]) -> Rec
     planes = modulation._planes(modulation.modulate(sent)) if modulation else bpsk(sent)[None]
     signal, gains = filtered(np.ascontiguousarray(planes), plain._taps), None
     if plain._fades:
-        gains = np.hypot(rows[-2], rows[-1]) * np.float32(0.5**0.5)
+        gains = _gains(rows[-1])
         signal *= gains
     deviation, predictor = recursion(tuple(plain._coefficients))
     deviation = as_sigma(sigma, channel) * deviation
@@ -82,6 +93,27 @@ def receive(condition: Condition, sent: Bits, noise: NDArray[np.float32]) -> Rec
         add_coloured_noise(plane, np.ascontiguousarray(normals), deviation, predictor)
     samples = signal[0] + 1j * signal[1] if len(signal) == 2 else signal[0]
     return Received(samples, sigma, gains, sent.shape[1] if modulation else None)
+
+
+def _gains(noise: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Rayleigh gains with the quantiles of the noise, so a small move keeps a deep fade deep."""
+    from scipy.special import log_ndtr
+
+    return np.sqrt(-log_ndtr(-noise))
+
+
+def fading_noise(squares: Reals) -> Reals:
+    """The noise that gives these squared gains."""
+    from scipy.special import ndtri_exp
+
+    return -ndtri_exp(-squares.clip(1e-300))
+
+
+def as_flips(condition: Condition) -> Condition:
+    """The same link as one that flips bits, if its model takes only the signs of white samples."""
+    if isinstance(condition.model, _BINARY) and type(condition.channel) in _SIGNS:
+        return condition._replace(channel=_SIGNS[type(condition.channel)])
+    return condition
 
 
 def probit(probability: Any) -> Any:

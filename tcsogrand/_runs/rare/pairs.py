@@ -20,7 +20,7 @@ from tcsogrand._channels.binary import BinaryErasure, BinaryMarkov, GilbertEllio
 from tcsogrand._modulation.channel import Modulated
 from tcsogrand._runs.links.link import Condition
 from tcsogrand._runs.rare.boundary import Forms, forms, plane
-from tcsogrand._runs.rare.driven import as_symbols, probit
+from tcsogrand._runs.rare.driven import as_symbols, fading_noise, probit
 from tcsogrand._runs.rare.splitting import Particles
 from tcsogrand._runs.rare.trials import Trials
 
@@ -64,6 +64,7 @@ class Confusion:
         #: The model whose boundary is followed. One of hard decisions has no plane.
         self.model = condition.channel
         self._forms: Forms | None = None
+        self.knows_boundary = self._link is None or as_symbols(condition.model) is not None
         model = as_symbols(condition.model)
         if self._link and model and model.channel != self._link.channel:
             self.model = model
@@ -118,13 +119,13 @@ class Confusion:
             link.modulation.modulate(trials.sent(word)) / sigma
             for word in (particles["word"], particles["word"] ^ particles["pattern"])
         )
-        held = np.zeros((count, 2 * link.channel._fades, trials.shape[1]), np.float32)
+        held = np.zeros((count, int(link.channel._fades), trials.shape[1]), np.float32)
         gains: Any = 1.0
         if link.channel._fades:
             row, slot = np.nonzero(pairs.symbols >= 0)
             squares = rng.standard_exponential(signal.shape)
             squares[row, pairs.symbols[row, slot]] = pairs.fading[row, slot]
-            gains, held[:, 0] = np.sqrt(squares), np.sqrt(2 * squares)
+            gains, held[:, 0] = np.sqrt(squares), fading_noise(squares)
         model = (as_symbols(self.model) or link).channel
         change, half_way = plane(link.channel, model, signal, (rival - signal) / 2, gains)
         parts = [*link.modulation._planes(change), *np.zeros_like(held).swapaxes(0, 1)]

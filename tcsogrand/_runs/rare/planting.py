@@ -30,7 +30,9 @@ Found = Callable[[Particles, Reals, Reals], None]
 _CANDIDATES = 4096
 # In multiples of a replica's particles: frames past h, frames just short of it, and those followed.
 _PAST, _SHORT, _FOLLOWED = 3, 8, 1 / 2
-_FORCED = 16  # frames for each particle, on hard decisions
+# Frames for each particle, on hard decisions. A burst fails for any of many words, and counts only
+# for one, so short frames with bursts are drawn up to so many bits, or so many times as often.
+_FORCED, _BURST_BITS, _MOST_REPEATS = 16, 128, 4
 _EDGE = 0.02  # Half-way itself is a tie, so the two parts meet this far short of it.
 _FIRST_STEP, _LONGEST_STEP = 0.15, 0.3
 _FADED = 0.01  # of the sum so far, for each deviation
@@ -43,6 +45,11 @@ def log_tail(x: Any) -> Any:
     from scipy.special import log_ndtr
 
     return log_ndtr(-x)
+
+
+def forced_frames(trials: Trials) -> int:
+    """For each particle."""
+    return _FORCED * int(np.clip(_BURST_BITS // trials.n * trials.has_memory, 1, _MOST_REPEATS))
 
 
 def draw_pairs(kind: Words | Traps, confusion: Confusion, rng: Any) -> Pairs:
@@ -91,7 +98,7 @@ class Planting:
         return rates
 
     def _force(self, found: Found) -> None:
-        for batch in self._batches(count := _FORCED * self._size):
+        for batch in self._batches(count := forced_frames(self._trials) * self._size):
             log_weight = force(self._trials, self._condition, batch, batch["symbols"], self._rng)
             parts = np.exp(batch["log_weight"] + log_weight) / count
             found(batch, self._owned(batch, batch["noise"]), parts)

@@ -87,7 +87,8 @@ def simulate_rare(
     if len(plan) > _MOST_POINTS:
         raise ValueError(f"an estimated curve has at most {_MOST_POINTS} points; got {len(plan):,}")
     driven.check_driven((first := plan[0][1]).channel)
-    path, trials = driven.Path(plan, model), Trials(link, first)
+    plan = [(point, driven.as_flips(condition)) for point, condition in plan]
+    path, trials = driven.Path(plan, model), Trials(link, plan[0][1])
     if particles is None:
         particles = _STREAM_PARTICLES if link.is_stream else _PARTICLES
     particles = as_particles(particles, max(trials.shape[0] * trials.shape[1], trials.n))
@@ -101,7 +102,7 @@ def simulate_rare(
             archive = None
             if failures is not None:
                 named = {"code": _named(code), "decoder": _decoder_name(link, decoder, options)}
-                archive = Archive(Path(failures), trials, first, named | options)
+                archive = Archive(Path(failures), trials, plan[0][1], named | options)
             display.announce("Finding where to start, and the patterns to plant ...")
             curve = Curve(trials, path, particles, saves=archive is not None)
             book.prepare(curve)

@@ -34,6 +34,7 @@ _LEAST_REACH = 1e-3
 # too many steps to change that, so from this size on every other move scales up to so many.
 _LONG, _MOST_STRETCHES = 1 << 14, 32
 _SHORTEST_STEP = 0.6  # of the first, in such frames. Shorter ones would let the slivers through.
+_LEAST_STEP = 1e-4  # of the first, in any frame. Failures may end at a wall, and steps would vanish.
 _SMALLEST = 1e-200
 
 
@@ -112,7 +113,7 @@ class Splitter:
         self._stops, self._step, self._longest = stops, step, longest
         is_long = stage.particles["noise"].shape[1] >= _LONG
         self._kinds = (2, 0, 2, 1) if is_long else (0, 1)
-        self._shortest = _SHORTEST_STEP * step * is_long
+        self._shortest = step * (_SHORTEST_STEP if is_long else _LEAST_STEP)
         stage, parents = self._spread(stage, _MOVES)
         while stage.level < stops[-1] and stage.probability > _SMALLEST:
             for tries in range(1, _RETRIES + 1):  # The particles move on until one survives.
