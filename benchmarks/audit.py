@@ -137,7 +137,10 @@ def _hard(rng: Any) -> Case | None:
     job = {"code": code, "channel": channel, "model": model, "decoder": decoder}
     if channel.startswith("bsc") and rng.random() < 0.5:  # The same flips, as signs of samples
         p, rate = numbers(channel)[0], code.k / _sent_words(code).shape[1]
-        snrs = {"awgn": stats.norm.isf(p) ** 2 / 2, "rayleigh": (1 - 2 * p) ** 2 / (4 * p * (1 - p))}
+        snrs = {
+            "awgn": stats.norm.isf(p) ** 2 / 2,
+            "rayleigh": (1 - 2 * p) ** 2 / (4 * p * (1 - p)),
+        }
         channel = str(rng.choice(list(snrs)))
         job |= {"channel": channel, "ebn0": 10 * np.log10(snrs[channel] / rate)}
     return Case(f"{name}, {channel} as {model}", job, exact) if exact > 1e-25 else None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterable, Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
@@ -233,6 +234,11 @@ def _draw_bounds(ax: Axes, axis: str, curves: list[Curve]) -> list[Any]:
     elif len(sizes) > 1 or axis == "pre-fec-ber":
         refusal = "the bounds need codes of one length and size, against ebn0 or esn0"
     if refusal and any(getattr(point, "union", 0) > 0 for point in points):
+        # On another channel, estimates alone can be asking for nothing but their union terms.
+        if ("awgn", "bpsk") in runs or not all(isinstance(x, RareResult) for x in curves):
+            warnings.warn(
+                f"only the union terms are drawn, since {refusal.partition(';')[0]}", stacklevel=3
+            )
         return []
     if refusal:
         raise ValueError(refusal)

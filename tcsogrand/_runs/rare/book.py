@@ -3,10 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from _tcsogrand import __version__
 from tcsogrand._runs.counted.ledger import Checkpoint
 from tcsogrand._runs.links.levels import pre_fec_ber_at
 from tcsogrand._runs.links.link import Condition
@@ -30,6 +32,16 @@ class Book(Checkpoint):
 
     _curve: Curve
 
+    def __init__(self, path: Path | None, stack: ExitStack) -> None:
+        super().__init__(path, stack)
+        self._stored = load_estimates(path) if path is not None and self.has_content else None
+
+    @property
+    def earlier_decoder(self) -> str | None:
+        """The decoder that the file names, if another release began it."""
+        ours = (point.release == f"tcsogrand {__version__}" for point in self._stored or ())
+        return None if self._stored is None or all(ours) else self._stored.settings.decoder
+
     def open(
         self,
         settings: Settings,
@@ -39,8 +51,8 @@ class Book(Checkpoint):
     ) -> None:
         """Refuse settings that are not those of the file."""
         self._empty = stored = RareResult(settings, particles, is_stream)
-        if self.path is not None and self.has_content:
-            stored = load_estimates(self.path)
+        if self.path is not None and self._stored is not None:
+            stored = self._stored
             check_same(self.path, stored.settings, settings)
             if stored.particles != particles:
                 raise ValueError(

@@ -3,9 +3,11 @@
 import math
 import threading
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,11 +20,12 @@ from iterative import IterativeDecoder
 from tcsogrand._runs.links.link import Condition, Tally
 from tcsogrand._runs.rare.driven import Path
 from tcsogrand._runs.rare.failures import Failure, Reservoir
+from tcsogrand._runs.rare.pace import TESTS_A_STEP, Odometer, Phases, seconds_a_frame, steps_left
 from tcsogrand._runs.rare.pairs import Confusion
 from tcsogrand._runs.rare.patterns import Traps
-from tcsogrand._runs.rare.planting import Planting
+from tcsogrand._runs.rare.planting import Planting, planted_frames
 from tcsogrand._runs.rare.replicas import generator, unless_cancelled
-from tcsogrand._runs.rare.splitting import Particles, Splitter, Stage, count_failures
+from tcsogrand._runs.rare.splitting import Particles, Splitter, Stage, count_failures, take
 from tcsogrand._runs.rare.start import STEP_SHARE, NeverCommonError, find_start
 from tcsogrand._runs.rare.trapping import trapping_patterns
 from tcsogrand._runs.rare.trials import BITS, FRAMES, WEIGHT, Decoded, Trials
@@ -69,14 +72,32 @@ class Replica(NamedTuple):
 class Curve:
     """What all replicas of a run share. Calling it with a number runs that replica."""
 
-    def __init__(self, trials: Trials, path: Path, particles: int, saves: bool) -> None:
+    def __init__(
+        self,
+        trials: Trials,
+        path: Path,
+        particles: int,
+        saves: bool,
+        foresee: Callable[[float], None],
+    ) -> None:
+        """`foresee` is told early how many seconds a replica will take at least."""
         self.trials, self.path, self.particles, self.saves = trials, path, particles, saves
         link, ends = trials.link, (path.levels[0], path.levels[-1])
         share = _PIECE_SHARE if link.is_stream else _FRAME_SHARE
         draw = partial(trials.fresh, rng=generator(link.seed, "start"))
         size = round(_PILOT_FAILURES * particles / share)
+        self._failing_seconds = 0.0
+
+        def timed(frames: Particles, level: float) -> Reals:
+            outcome = self._any_failure(frames, level)
+            if outcome.any() and not self._failing_seconds:
+                failing = take(frames, outcome[:, FRAMES] > 0)
+                self._failing_seconds = seconds_a_frame(self._any_failure, failing, level)
+                foresee(particles * self._failing_seconds * (1 + TESTS_A_STEP * (level < ends[1])))
+            return outcome
+
         try:
-            self.start = find_start(self._any_failure, draw, ends, path.unit, share, size)
+            self.start = find_start(timed, draw, ends, path.unit, share, size)
         except NeverCommonError:
             raise ValueError(
                 f"{link.code} hardly fails at any noise level of this channel, so splitting has "
@@ -87,6 +108,7 @@ class Curve:
         self.stops = sorted(
             x for x in {*path.levels, self.check} if self.start.level < x <= ends[1]
         )
+        self._unions: dict[float, float] = {}
         self.words = self._in_union = self.traps = None
         with suppress(ValueError):  # The code is not linear, or too long to search.
             self.words = Words(lightest := codes.lightest_words(link.code), trials)
@@ -105,6 +127,32 @@ class Curve:
             unowned = self.outcomes(failing, path.at(self.start.level), "nobody")[:, FRAMES] > 0
             self._only_likely = bool(np.mean(unowned) <= 1 - _WORD_SHARE)
         self.start = self.start._replace(failing={})
+        self.phases = self._plan(is_gaussian=deepest.is_gaussian)
+
+    def _plan(self, *, is_gaussian: bool) -> Phases:
+        start, size, last = self.start, self.particles, self.path.levels[-1]
+        frames = next(self.trials.fresh(size, generator(0, "timing")))
+        noisy, quiet = (seconds_a_frame(self._any_failure, frames, x) for x in (start.level, last))
+        failing, counted = self._failing_seconds, math.ceil(size / start.share)
+        phases: Phases = {x: (counted, noisy) for x in self.path.levels if x not in self.stops}
+        for kind, level in product(filter(None, (self.words, self.traps)), self.stops):
+            planted = size * planted_frames(self.trials, is_gaussian=is_gaussian)
+            phases[type(kind), level] = planted, quiet if level > self.check else noisy
+        if self.stops:
+            lowest = max(_LOWEST_RATE, _NEGLIGIBLE * self.union(last))
+            steps = steps_left(start, start.level, start.share, last, lowest)
+            phases["start"] = counted, noisy
+            phases["split"] = steps * TESTS_A_STEP * size, (noisy + failing) / 2
+        if self.check in self.stops:
+            phases["check"] = self.check_frames / self.trials.periods, noisy
+        return phases
+
+    @property
+    def check_frames(self) -> int:
+        """How many frames a replica counts for the check: whole chunks of `simulate`."""
+        rate = STEP_SHARE**_CHECK_STEPS * self.start.share / len(self.trials.counted)
+        chunk = len(self.trials.link.chunk_around(1 << 30))
+        return chunk * math.ceil(_CHECK_ERRORS / rate / chunk)
 
     @property
     def floor(self) -> str:
@@ -121,8 +169,9 @@ class Curve:
 
     def union(self, level: float) -> float:
         """The union term, or NaN."""
-        words = self._in_union
-        return union_of(words, self.trials, self.path.at(level))[0] if words else math.nan
+        if self._in_union and level not in self._unions:
+            self._unions[level] = union_of(self._in_union, self.trials, self.path.at(level))[0]
+        return self._unions.get(level, math.nan)
 
     def least(self, level: float) -> float:
         """The bound from the likeliest word that was found, or 0."""
@@ -180,7 +229,7 @@ class _Run:
 
     def __init__(self, curve: Curve, number: int, cancelled: threading.Event | None) -> None:
         self._curve, self._trials, self._number = curve, curve.trials, number
-        self._cancelled = cancelled
+        self._cancelled, self._odometer = cancelled, Odometer(curve.phases, number, cancelled)
         self._random = partial(generator, curve.trials.link.seed, number)
         self._readings = {level: Reading() for level in {*curve.path.levels, *curve.stops}}
         self._kept = {level: Reservoir(self._random("kept", level)) for level in curve.path.levels}
@@ -188,6 +237,7 @@ class _Run:
     def run(self) -> Replica:
         curve = self._curve
         for level in self._readings.keys() - set(curve.stops):
+            self._odometer.begin(level)
             self._note("counted", self._count(level, None, self._random("count", level)))
         for level in curve.stops:
             if curve.words:
@@ -202,7 +252,9 @@ class _Run:
 
     def _test(self, owner: str | None) -> Any:
         def test(particles: Particles, level: float) -> Reals:
-            return self._curve.outcomes(particles, self._curve.path.at(level), owner)
+            outcome = self._curve.outcomes(particles, self._curve.path.at(level), owner)
+            self._odometer.add(len(outcome))
+            return outcome
 
         return unless_cancelled(test, self._cancelled)
 
@@ -212,6 +264,7 @@ class _Run:
         return count_failures(self._test(owner), batches, level, size)
 
     def _plant(self, kind: Words | Traps, level: float) -> None:
+        self._odometer.begin((type(kind), level))
         test, condition = self._test(type(kind).__name__), self._curve.path.at(level)
         rates = Planting(
             kind,
@@ -226,12 +279,19 @@ class _Run:
 
     def _split(self) -> None:
         curve, rng = self._curve, self._random("split")
+        self._odometer.begin("start")
         first = self._count(curve.start.level, "nobody", rng)
+        self._odometer.begin("split")
         vary = None if self._trials.is_symmetric else self._trials.vary
         floor = {x: math.log(y) for x in curve.stops if (y := self._readings[x].parts["planted"])}
         levels, logs, leads = list(floor), list(floor.values()), []
         splitter = Splitter(self._test("nobody"), curve.particles, rng, vary)
         for stage in splitter.follow(first, curve.stops, curve.start.step):
+            lowest = max(
+                _LOWEST_RATE, _NEGLIGIBLE * self._readings[curve.stops[-1]].parts["planted"]
+            )
+            steps = steps_left(curve.start, stage.level, stage.probability, curve.stops[-1], lowest)
+            self._odometer.expect(steps * TESTS_A_STEP * curve.particles)
             if stage.level in self._readings:
                 self._note("split", stage)
             if floor and levels[-1] == curve.stops[-1] and levels[0] <= stage.level:
@@ -252,10 +312,7 @@ class _Run:
         return lead + slope * ahead < math.log(_NEGLIGIBLE)
 
     def _check(self) -> Tally:
-        curve, link = self._curve, self._trials.link
-        rate = STEP_SHARE**_CHECK_STEPS * curve.start.share / len(self._trials.counted)
-        chunk = len(link.chunk_around(1 << 30))
-        size = chunk * math.ceil(_CHECK_ERRORS / rate / chunk)
+        curve, link, size = self._curve, self._trials.link, self._curve.check_frames
         frames = range((self._number + 1) * size, (self._number + 2) * size)
         return count_frames(link, curve.path.at(curve.check), frames, None)
 

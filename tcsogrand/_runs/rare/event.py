@@ -108,7 +108,7 @@ def rare_event(
     job = _Event(fails, sizes, sign, (sign * given).tolist(), count, as_count(seed, "seed", 0))
     with (
         open_pool(job, workers, executor, scheduler, lambda _: None) as pool,
-        closing(run_replicas(pool, work, 0)) as steps,
+        closing(run_replicas(pool, work, threading.Event(), 0)) as steps,
     ):
         found = np.array([replica for replica, _ in steps if replica is not None])
     result = _summary(given, found)

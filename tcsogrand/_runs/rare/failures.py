@@ -1,6 +1,6 @@
 """Failing frames, kept as captures that `decode` replays."""
 
-import shlex
+import io
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from _tcsogrand.arguments import Reals
 from _tcsogrand.bits import Bits
-from _tcsogrand.files.atomic import atomic_write
+from _tcsogrand.files.atomic import atomic_writes
 from siso import Energy
-from tcsogrand._modulation.channel import without_modulation
 from tcsogrand._runs.links.link import Condition
 from tcsogrand._runs.rare.driven import receive
+from tcsogrand._runs.rare.replay import Replay
 from tcsogrand._runs.rare.splitting import Particles
 from tcsogrand._runs.rare.trials import Trials
 
@@ -64,7 +64,7 @@ class Archive:
     """
 
     def __init__(self, folder: Path, trials: Trials, condition: Condition, options: Any) -> None:
-        self._folder, self._trials, self._options = folder, trials, options
+        self._folder, self._trials = folder, trials
         received = receive(condition, *_silence(trials))
         self._has_memory = bool(getattr(condition.model.energy(received), "order", 0))
         link = trials.link
@@ -76,9 +76,13 @@ class Archive:
             raise ValueError(f"{folder} is a file; name a folder for the failures")
         folder.mkdir(parents=True, exist_ok=True)
         self._kept: dict[str, list[Failure]] = {}
+        self._replay = Replay(folder, link, options)
 
     def add(self, condition: Condition, failures: list[Failure], *, is_first: bool) -> None:
-        """Add to a point's files, which after its first replica may hold earlier frames."""
+        """Add to a point's files, which after its first replica may hold earlier frames.
+
+        A run that was killed may have saved frames of replicas that it now runs again.
+        """
         stem = "".join(
             x if x.isalnum() or x in ".-" else "_" for x in condition.name.replace(" ", "")
         )
@@ -87,15 +91,20 @@ class Archive:
         if stem not in self._kept:
             self._kept[stem] = [] if is_first else self._stored(paths)
         kept = self._kept[stem]
+        known = {each.capture.tobytes() + each.word.tobytes() for each in kept}
+        fresh = {each.capture.tobytes() + each.word.tobytes(): each for each in failures}
+        failures = [each for content, each in fresh.items() if content not in known]
         if len(kept) >= most or not failures:
             return
         kept += failures[: most - len(kept)]
-        for path, arrays in zip(paths, zip(*kept, strict=True), strict=True):
-            flat = np.concatenate(arrays)
-            with atomic_write(path) as file:
-                np.save(file, flat if len(flat) % rows else flat.reshape(len(kept) * rows, -1))
-        with atomic_write(self._folder / f"{stem}.txt") as file:
-            file.write(self._command(condition, paths[0].name).encode())
+        text = self._replay.text(condition, paths[0].name, has_memory=self._has_memory)
+        with atomic_writes() as create:
+            for path, arrays in zip(paths, zip(*kept, strict=True), strict=True):
+                # On a full disk, numpy's own writing raises an error without a cause or a name.
+                flat, content = np.concatenate(arrays), io.BytesIO()
+                np.save(content, flat if len(flat) % rows else flat.reshape(len(kept) * rows, -1))
+                create(path).write(content.getbuffer())
+            create(self._folder / f"{stem}.txt").write(text.encode())
 
     def _stored(self, paths: list[Path]) -> list[Failure]:
         try:
@@ -106,21 +115,6 @@ class Archive:
             )
         except (OSError, ValueError, EOFError):
             return []
-
-    def _command(self, condition: Condition, capture: str) -> str:
-        words = ["tcsogrand", "decode", capture, "--out", "decoded.npy"]
-        settings, (model, modulation) = dict(self._options), without_modulation(condition.model)
-        if self._has_memory:
-            sigma = condition.sigma if model.crossover is None else None
-            settings |= {"model": model, "sigma": sigma, "modulation": modulation}
-        for name, value in settings.items():
-            flag = name.replace("_", "-")
-            if isinstance(value, bool):
-                words.append(f"--{flag}" if value else f"--no-{flag}")
-            elif value is not None or name in self._options:
-                listed = value if isinstance(value, list | tuple) else [value]
-                words += [f"--{flag}", ",".join(map(str, listed))]
-        return shlex.join(words) + "\n"
 
 
 def _silence(trials: Trials) -> tuple[Bits, NDArray[np.float32]]:

@@ -65,7 +65,9 @@ def force(
 def _rungs(channel: Any) -> Reals:
     """(rungs, layers of the noise, the fields of a `_Rung`)."""
     if isinstance(channel, GilbertElliott):
-        bursts = [(_Rung(r, 0, hold), x) for x in _BURSTS for r, hold in ((0, 0), (0, 0.5), (0.1, 0.3))]
+        bursts = [
+            (_Rung(r, 0, hold), x) for x in _BURSTS for r, hold in ((0, 0), (0, 0.5), (0.1, 0.3))
+        ]
         alone = [pair for x in _LADDER[::2] for pair in ((x, _Rung()), (_Rung(), x), (x, x))]
         return np.array(bursts + alone, float)
     return np.array(_LADDER + 2 * _BURSTS * isinstance(channel, BinaryMarkov), float)[:, None]
@@ -75,7 +77,9 @@ def _holding_noise(channel: Any) -> float | None:
     """Noise that hits a bit only in the states in which hits are likelier, if there are such."""
     if not isinstance(channel, BinaryMarkov | GilbertElliott):
         return None
-    chances = channel.p_one if isinstance(channel, BinaryMarkov) else (channel.p_good, channel.p_bad)
+    chances = (
+        channel.p_one if isinstance(channel, BinaryMarkov) else (channel.p_good, channel.p_bad)
+    )
     levels = np.sort(probit(chances).clip(_FAR_BELOW / 2, -_FAR_BELOW / 2))
     if len(levels) < 2 or np.ptp(levels) < 0.01:
         return None

@@ -47,7 +47,12 @@ def log_tail(x: Any) -> Any:
     return log_ndtr(-x)
 
 
-def forced_frames(trials: Trials) -> int:
+def planted_frames(trials: Trials, *, is_gaussian: bool) -> float:
+    """About how many frames planting decodes for each particle."""
+    return _PAST + 2 * _SHORT if is_gaussian else _forced_frames(trials)
+
+
+def _forced_frames(trials: Trials) -> int:
     """For each particle."""
     return _FORCED * int(np.clip(_BURST_BITS // trials.n * trials.has_memory, 1, _MOST_REPEATS))
 
@@ -98,7 +103,7 @@ class Planting:
         return rates
 
     def _force(self, found: Found) -> None:
-        for batch in self._batches(count := forced_frames(self._trials) * self._size):
+        for batch in self._batches(count := _forced_frames(self._trials) * self._size):
             log_weight = force(self._trials, self._condition, batch, batch["symbols"], self._rng)
             parts = np.exp(batch["log_weight"] + log_weight) / count
             found(batch, self._owned(batch, batch["noise"]), parts)

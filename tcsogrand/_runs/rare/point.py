@@ -44,7 +44,10 @@ DOUBTS = {
 
 def is_tight(settings: Settings) -> bool:
     """Whether the union term is close to the floor of maximum likelihood on a run's channel."""
-    return settings.model.partition(":")[0] not in ("bsc", "markov", "markov-table", "gilbert-elliott") and settings.channel != "bsc"
+    return (
+        settings.model.partition(":")[0] not in ("bsc", "markov", "markov-table", "gilbert-elliott")
+        and settings.channel != "bsc"
+    )
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ class Work(NamedTuple):
     replicas: int | None
     seconds: float | None
 
-    def share_done(self, replicas: int, seconds: float) -> float:
+    def share_done(self, replicas: float, seconds: float) -> float:
         by_time = min(seconds / (self.seconds or math.inf), replicas / FEWEST_REPLICAS)
         return max(replicas / (self.replicas or math.inf), by_time)
 
@@ -73,15 +73,22 @@ def unless_cancelled(test: Any, cancelled: threading.Event | None) -> Test:
 
 
 def run_replicas(
-    pool: Pool, work: Work, number: int, done: int = 0, seconds: float = 0.0
+    pool: Pool,
+    work: Work,
+    cancelled: threading.Event,
+    number: int,
+    done: int = 0,
+    seconds: float = 0.0,
 ) -> Generator[tuple[Any, float], None, None]:
     """Run replicas from that `number` on, in addition to the work that is `done`.
+
+    They are given the event `cancelled`, which is set when the run ends.
 
     A few times a second it yields the next replica in order or None, and the time since the last.
     As in `advance`, the clock of workers elsewhere moves only when a replica comes back.
     """
     pending: deque[Future[tuple[Any, float]]] = deque()
-    cancelled, last = threading.Event(), perf_counter()
+    last = perf_counter()
     try:
         while work.share_done(done, seconds) < 1:
             while len(pending) < min(2 * pool.workers, (work.replicas or math.inf) - done):

@@ -103,7 +103,10 @@ def _estimate_cells(point: RarePoint) -> dict[str, Any]:
     return {
         **{name: repr(float(getattr(point, name))) for name in [*_RATES, *_SUMS, *_SINCE_2[:2]]},
         **{name: "" if math.isnan(value) else f"{value:.6g}" for name, value in shown.items()},
-        **{name: getattr(point, name) for name in ("replicas", "floor", "next_replica", "early_replicas")},
+        **{
+            name: getattr(point, name)
+            for name in ("replicas", "floor", "next_replica", "early_replicas")
+        },
         "doubts": " ".join(point.doubts),
         "weights": " ".join(f"w{weight} {share!r}" for weight, share in point.weights.items()),
     }
@@ -134,7 +137,11 @@ def load_estimates(path: str | os.PathLike[str]) -> RareResult:
                 raise ValueError(
                     "its settings are not those of the rows above; keep one run a file"
                 )
-            point = _read_count(row, stated[0]) if kind == _COUNT else _read_estimate(row, stated[0], version)
+            point = (
+                _read_count(row, stated[0])
+                if kind == _COUNT
+                else _read_estimate(row, stated[0], version)
+            )
             counts.check_place(point, row)
             if point.name in found[kind]:
                 raise ValueError(f"it repeats the point {point.name}; remove one of the two rows")
@@ -169,7 +176,9 @@ def _was_even(row: Row, settings: Settings) -> bool:
     """Whether a row of version 1 is of a link on which all lightest words are equally likely."""
     is_whole = not re.search(r"\b(puncture|filler)\(", settings.code)
     if row.cells["esn0_db"] and row.cells["ebn0_db"] and settings.modulation == "bpsk":
-        shift = float(row.number("ebn0_db") - row.number("esn0_db"))  # It tells how many bits were sent.
+        shift = float(
+            row.number("ebn0_db") - row.number("esn0_db")
+        )  # It tells how many bits were sent.
         is_whole &= round(settings.k * 10 ** (min(shift, 100) / 10)) >= settings.n
     kinds = {name.partition(":")[0] for name in (settings.channel, settings.model)}
     return is_whole and settings.modulation in ("bpsk", "qpsk") and kinds in _MEMORYLESS
@@ -181,9 +190,14 @@ def _read_estimate(row: Row, settings: Settings, version: int) -> RarePoint:
     for name, value in values.items():
         if value < 0:
             raise ValueError(f"{name} is negative")
-    slack = sum(last_place(row.number(name)) for name in ("fer", "least", *PARTS) if values.get(name))
+    slack = sum(
+        last_place(row.number(name)) for name in ("fer", "least", *PARTS) if values.get(name)
+    )
     mean = sum(map(values.__getitem__, PARTS))
-    if abs((mean and max(mean, values.get("least", 0))) - values["fer"]) > slack + 1e-9 * values["fer"]:
+    if (
+        abs((mean and max(mean, values.get("least", 0))) - values["fer"])
+        > slack + 1e-9 * values["fer"]
+    ):
         raise ValueError(f"fer is {row.cells['fer']}, which is not the sum of {', '.join(PARTS)}")
     values |= {name: float(row.number(name)) for name in _OPTIONAL if row.cells[name]}
     values |= {name: row.count(name) for name in ("replicas", "next_replica")}

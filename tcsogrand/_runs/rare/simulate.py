@@ -1,29 +1,32 @@
 """Error rates too low to count."""
 
+import math
 import os
 import warnings
 from collections.abc import Generator, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import codes
 from _tcsogrand.arguments import as_count
-from siso import CoveredSOGRAND
 from tcsogrand._channels.base import Channel
 from tcsogrand._channels.notation import as_channel
-from tcsogrand._decoders import Decoder, as_message_code, counting_budgets, default_decoder
+from tcsogrand._decoders import Decoder, as_message_code, counting_budgets
 from tcsogrand._modulation.constellation import Modulation
 from tcsogrand._runs.counted.simulate import as_link
+from tcsogrand._runs.links.earlier import decoder_named
 from tcsogrand._runs.links.levels import plan_points
-from tcsogrand._runs.links.link import Link
 from tcsogrand._runs.links.ranges import Values
-from tcsogrand._runs.links.settings import settings_of
+from tcsogrand._runs.links.settings import describe, is_same, settings_of
 from tcsogrand._runs.rare import driven
 from tcsogrand._runs.rare.book import Book
 from tcsogrand._runs.rare.curve import Curve
 from tcsogrand._runs.rare.failures import Archive
+from tcsogrand._runs.rare.pace import Pace
 from tcsogrand._runs.rare.replicas import FEWEST_REPLICAS, Work, as_particles, as_work, run_replicas
 from tcsogrand._runs.rare.result import EstimateWarning, RareResult
 from tcsogrand._runs.rare.trials import Trials
@@ -96,20 +99,24 @@ def simulate_rare(
     with ExitStack() as stack:
         stack.enter_context(counting_budgets())
         display, book = Progress(progress), Book(None if out is None else Path(out), stack)
+        if (named := book.earlier_decoder) and not is_same(named, describe(link.decoder)):
+            link = replace(link, decoder=decoder_named(named, link, decoder, options))
         book.open(settings_of(link, first, model), particles, link.is_stream, plan)
         if work.share_done(*book.work_done) < 1:
             warm_up(link, first)
-            archive = None
-            if failures is not None:
-                named = {"code": _named(code), "decoder": _decoder_name(link, decoder, options)}
-                archive = Archive(Path(failures), trials, plan[0][1], named | options)
+            trials, pace = Trials(link, plan[0][1]), Pace(work, book.work_done, display.announce)
+            archive = (
+                None if failures is None else Archive(Path(failures), trials, plan[0][1], options)
+            )
             display.announce("Finding where to start, and the patterns to plant ...")
-            curve = Curve(trials, path, particles, saves=archive is not None)
-            book.prepare(curve)
+            early = partial(pace.foresee, workers=workers or FEWEST_REPLICAS, at_least=True)
+            curve = Curve(trials, path, particles, archive is not None, early)
             pool = stack.enter_context(
                 open_pool(curve, workers, executor, scheduler, display.announce)
             )
-            steps = stack.enter_context(closing(_steps(pool, work, book, archive)))
+            pace.foresee(sum(map(math.prod, curve.phases.values())), pool.workers)
+            book.prepare(curve)
+            steps = stack.enter_context(closing(_steps(pool, work, book, archive, pace)))
             display.follow("replicas", work.share_done(*book.work_done), steps)
         elif failures is not None:
             warnings.warn(
@@ -124,29 +131,10 @@ def simulate_rare(
 
 
 def _steps(
-    pool: Pool, work: Work, book: Book, archive: Archive | None
+    pool: Pool, work: Work, book: Book, archive: Archive | None, pace: Pace
 ) -> Generator[Step, None, None]:
-    with closing(run_replicas(pool, work, book.next_replica, *book.work_done)) as replicas:
+    replicas = run_replicas(pool, work, pace.watch, book.next_replica, *book.work_done)
+    with closing(replicas):
         for replica, seconds in replicas:
             book.add(replica, seconds, archive)
-            done, spent = book.work_done
-            late = done < FEWEST_REPLICAS and spent > (work.seconds or spent)
-            yield (
-                work.share_done(done, spent),
-                f"{done} done" + ", and an interval needs two" * late,
-            )
-
-
-def _named(code: codes.Code | str) -> str:
-    """For a command that is run in another folder."""
-    if isinstance(code, codes.Code):
-        return code.name
-    return os.path.abspath(code) if os.path.isfile(code) else code
-
-
-def _decoder_name(link: Link, decoder: Decoder | str | None, options: dict[str, Any]) -> str:
-    """`decode` has another default for short blocks."""
-    if isinstance(decoder, str):
-        return decoder
-    is_covered = decoder is None and isinstance(link.decoder, CoveredSOGRAND)
-    return "covered-sogrand" if is_covered else default_decoder(link.code, options)
+            yield pace.step(*book.work_done, book.next_replica)

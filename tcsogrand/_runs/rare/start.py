@@ -13,6 +13,8 @@ Draw = Callable[[int], Iterator[Particles]]
 STEP_SHARE = 1 / 4  # of the failures at the start are left after the first step.
 _DOUBLINGS, _HALVINGS = 10, 8
 _FIRST_LOOK = 16  # particles
+# Frames that fail are slow. Where most do, this many first rise until so many times the share fail.
+_SCOUTS, _SCOUTED_SHARE = 48, 5
 
 
 class Start(NamedTuple):
@@ -37,7 +39,12 @@ def find_start(
     """
     level, highest = levels
     for doubling in range(_DOUBLINGS):
-        if count_failures(test, draw(_FIRST_LOOK), level, 0).probability > share:
+        if (seen := count_failures(test, draw(_FIRST_LOOK), level, 0).probability) > share:
+            if seen > 2 * _SCOUTED_SHARE * share:
+                scouts = count_failures(test, draw(_SCOUTS), level, _SCOUTS).particles
+                level = _rise(test, scouts, level, highest, unit, _SCOUTED_SHARE * share * _SCOUTS)[
+                    0
+                ]
             stage = count_failures(test, draw(size), level, size)
             if stage.probability > share / 2:
                 break
