@@ -25,6 +25,10 @@ _NAMED = [
     *("hamming(7,4)", "ebch(8,4)", "bch(7,1)", "bch(15,5)", "bch(15,7)", "reed_muller(1,4)"),
     *("spc(6)", "spc(3)*spc(4)", "spc(3)^2", "spc(3)*hamming(7,4)", "spc(4)*bch(7,1)"),
 ]
+_LONG = [
+    *("shorten(ebch(32,26),11)", "shorten(bch(31,21),8)", "random_linear(22,14,seed=1)"),
+    *("spc(5)^2", "spc(4)*spc(6)", "spc(3)*spc(8)"),
+]
 _MODULATIONS = ["bpsk", "bpsk", "bpsk", "qpsk", "pam4", "psk8", "qam16"]
 _MOST_ENUMERATED = 17  # message bits and sent bits together
 _LARGEST_TRELLIS = 12  # bits of the decoder's state, so that a case takes seconds
@@ -39,7 +43,8 @@ class Case(NamedTuple):
 
 def draw_case(draw: int, number: int) -> Case:
     rng = np.random.default_rng([draw, number])
-    kind = (_gaussian, _hard, _gaussian, _mismatched, _hard, _mismatched, _fading)[number % 7]
+    kinds = _gaussian, _hard, _gaussian, _mismatched, _hard, _mismatched, _fading, _long
+    kind = kinds[number % len(kinds)]
     while (case := kind(rng)) is None:
         pass
     return case
@@ -98,6 +103,21 @@ def _gaussian(rng: Any, channel: str = "", model: str = "") -> Case | None:
     job = {"code": code, "channel": channel, "ebn0": ebn0, "modulation": modulation}
     name = f"{name}, {modulation}, {channel} as {model}, {ebn0} dB"
     return Case(name, job | {"model": model, "decoder": "exact-map"}, (low + high) / 2)
+
+
+def _long(rng: Any) -> Case | None:
+    """A code that the estimator does not enumerate, punctured. All its words fare alike."""
+    code = codes.parse(name := str(rng.choice(_LONG)))
+    code = code if isinstance(code, codes.ProductCode) else codes.filler(code, [])
+    bits = np.sort(rng.choice(code.n, rng.integers(1, 5), replace=False))
+    code, ebn0 = code.puncture(bits), int(rng.integers(9, 14))
+    symbols, sigma = 1 - 2.0 * _sent_words(code), tcsogrand.noise_sigma(ebn0, code.rate)
+    if (symbols[1:] > 0).all(axis=1).any():
+        return None
+    low, high = in_gaussian_noise(symbols, "awgn", "awgn", sigma, sent_words=1)
+    job = {"code": code, "ebn0": ebn0, "decoder": "exact-map"}
+    name = f"puncture({name},{bits.tolist()}), awgn, {ebn0} dB"
+    return Case(name, job, (low + high) / 2) if 1e-25 < low <= high < _TIGHT * low else None
 
 
 def _modulation(rng: Any) -> Any:

@@ -40,30 +40,33 @@ def _matrices(channel: str, length: int) -> tuple[Any, Any]:
     return np.tril(linalg.toeplitz(taps[:length])), linalg.toeplitz(rho ** np.arange(length))
 
 
-def in_gaussian_noise(symbols: Any, channel: str, model: str, sigma: float) -> tuple[float, float]:
+def in_gaussian_noise(
+    symbols: Any, channel: str, model: str, sigma: float, sent_words: int | None = None
+) -> tuple[float, float]:
     """Two bounds for the decoder that picks the likeliest of the signals under its model.
 
     Each rival wins in a half-space of the noise. Taken in turn, a half-space adds at most its
     probability less its largest overlap with an earlier one, and at least that less all of them.
+    Where all words fare alike, the first `sent_words` are enough.
     """
     (through, covariance), (assumed, assumed_covariance) = (
         _matrices(each, symbols.shape[1]) for each in (channel, model)
     )
     arriving, expected, low, high = symbols @ through.T, symbols @ assumed.T, 0.0, 0.0
-    for sent in range(len(symbols)):
+    for sent in range(count := sent_words or len(symbols)):
         rivals = np.delete(expected, sent, axis=0)
         normals = (rivals - expected[sent]) @ np.linalg.inv(assumed_covariance)
         gaps = ((rivals + expected[sent]) / 2 - arriving[sent]) * normals.conj()
-        gram = (normals @ covariance @ normals.conj().T).real
-        lengths = np.sqrt(np.diag(gram))
+        lengths = np.sqrt(np.sum(normals @ covariance * normals.conj(), axis=1).real)
         depths = gaps.real.sum(axis=1) / lengths / sigma
         near, far = np.split(np.argsort(depths), [_RIVALS])
-        cosines = (gram / np.outer(lengths, lengths))[np.ix_(near, near)]
+        units = normals[near] / lengths[near, None]
+        cosines = (units @ covariance @ units.conj().T).real
         overlaps = np.tril(_both_beyond(depths[near, None], depths[near], cosines), -1)
         alone = stats.norm.sf(depths[near])
         low += (alone - overlaps.sum(axis=1)).clip(0).sum()
         high += (alone - overlaps.max(axis=1)).sum() + stats.norm.sf(depths[far]).sum()
-    return low / len(symbols), high / len(symbols)
+    return low / count, high / count
 
 
 def _both_beyond(x: Any, y: Any, cosine: Any) -> Any:

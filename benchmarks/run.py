@@ -9,6 +9,7 @@ import argparse
 import platform
 from pathlib import Path
 
+import audit
 import blocks
 import choice
 import error_rates
@@ -43,6 +44,7 @@ def main() -> None:
         "calibration": lambda: soft_output.calibration(options.plot.with_stem("reliability")),
         "rare": rare.beside_counts,
         "coverage": rare.coverage,
+        "audit": audit.report,
         "effort": soft_output.effort,
         "streams": lambda: streams.error_rates(options.plot.with_stem("ofec")),
     }

@@ -86,14 +86,15 @@ class Curve:
         share = _PIECE_SHARE if link.is_stream else _FRAME_SHARE
         draw = partial(trials.fresh, rng=generator(link.seed, "start"))
         size = round(_PILOT_FAILURES * particles / share)
-        self._failing_seconds = 0.0
+        is_timed = False
 
         def timed(frames: Particles, level: float) -> Reals:
+            nonlocal is_timed
             outcome = self._any_failure(frames, level)
-            if outcome.any() and not self._failing_seconds:
-                failing = take(frames, outcome[:, FRAMES] > 0)
-                self._failing_seconds = seconds_a_frame(self._any_failure, failing, level)
-                foresee(particles * self._failing_seconds * (1 + TESTS_A_STEP * (level < ends[1])))
+            if outcome.any() and not is_timed:
+                is_timed, failing = True, take(frames, outcome[:, FRAMES] > 0)
+                seconds = particles * seconds_a_frame(self._any_failure, failing, level)
+                foresee(seconds * (1 + TESTS_A_STEP * (level < ends[1])))
             return outcome
 
         try:
@@ -126,14 +127,15 @@ class Curve:
             failing = self.start.failing
             unowned = self.outcomes(failing, path.at(self.start.level), "nobody")[:, FRAMES] > 0
             self._only_likely = bool(np.mean(unowned) <= 1 - _WORD_SHARE)
-        self.start = self.start._replace(failing={})
         self.phases = self._plan(is_gaussian=deepest.is_gaussian)
+        self.start = self.start._replace(failing={})
 
     def _plan(self, *, is_gaussian: bool) -> Phases:
         start, size, last = self.start, self.particles, self.path.levels[-1]
         frames = next(self.trials.fresh(size, generator(0, "timing")))
         noisy, quiet = (seconds_a_frame(self._any_failure, frames, x) for x in (start.level, last))
-        failing, counted = self._failing_seconds, math.ceil(size / start.share)
+        failing = seconds_a_frame(self._any_failure, start.failing, start.level)
+        counted = math.ceil(size / start.share)
         phases: Phases = {x: (counted, noisy) for x in self.path.levels if x not in self.stops}
         for kind, level in product(filter(None, (self.words, self.traps)), self.stops):
             planted = size * planted_frames(self.trials, is_gaussian=is_gaussian)

@@ -18,7 +18,8 @@ Score = Callable[[Integers], Reals]
 
 ENUMERATED = 12  # message bits
 _KEPT, _BEAM, _SUMS, _ROUNDS = 4096, 256, 8192, 3  # words, and how often they are added
-_LONGEST_REDUCED, _WINDOWS = 2048, 32  # bits, and information sets
+_PAIRED = 64  # of the likeliest words are also added to each other, since two runs may join
+_LONGEST_REDUCED, _LONGEST_RUN, _WINDOWS = 2048, 64, 32  # bits, bits, and information sets
 
 
 def all_words(code: Any) -> Integers:
@@ -28,7 +29,7 @@ def all_words(code: Any) -> Integers:
 
 
 def likely_words(code: Any, seeds: Integers, times: Integers, score: Score, most: int) -> Integers:
-    """Words of up to `most` bits, the likeliest first. `times` says when each bit is sent, or -1."""
+    """Words of up to `most` bits. `times` says when each bit is sent, or is -1."""
     from scipy.sparse import vstack
 
     if code.k <= ENUMERATED:
@@ -38,7 +39,8 @@ def likely_words(code: Any, seeds: Integers, times: Integers, score: Score, most
         shared, weights = (words[:_BEAM] @ words.T).tocoo(), np.diff(words.indptr)
         growth = np.where(shared.row < shared.col, weights[shared.col] - 2 * shared.data, code.n)
         best = np.argsort(growth, kind="stable")[:_SUMS]
-        sums = words[shared.row[best]] != words[shared.col[best]]
+        pairs = np.triu_indices(min(words.shape[0], _PAIRED), 1)
+        sums = words[np.r_[shared.row[best], pairs[0]]] != words[np.r_[shared.col[best], pairs[1]]]
         words = _likeliest(vstack([words, sums.astype(np.int32)]), score, most)
     return _supports(words)
 
@@ -49,16 +51,20 @@ def trimmed(supports: Integers) -> Integers:
 
 
 def _in_windows(code: Any, times: Integers) -> Iterator[Any]:
-    """The words with one information bit, if the unsent bits and a run of others are the checks."""
+    """Words with one information bit or a run of them, where the checks are the bits before.
+
+    The unsent bits are checks first of all.
+    """
     if code.n > _LONGEST_REDUCED:
         return
     rows, order = gf2.pack(code.H), np.argsort(times, kind="stable")
     unsent, sent = np.split(order, [np.sum(times < 0)])
     for start in np.unique(np.linspace(0, len(sent), _WINDOWS, endpoint=False).astype(int)):
-        pivots = gf2.row_reduce(rows, np.r_[unsent, np.roll(sent, -start)])
+        pivots = gf2.row_reduce(rows, order := np.r_[unsent, np.roll(sent, -start)])
         words = np.eye(code.n, dtype=np.uint8)
         words[:, pivots] = gf2.unpack(rows[: len(pivots)], code.n).T
-        yield _sparse(np.delete(words, pivots, axis=0))
+        words = words[order[~np.isin(order, pivots)]]
+        yield _sparse(np.vstack([words, np.bitwise_xor.accumulate(words[:_LONGEST_RUN])]))
 
 
 def _likeliest(words: Any, score: Score, most: int) -> Any:

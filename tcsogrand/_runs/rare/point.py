@@ -11,7 +11,7 @@ FLOORS = "known", "memory", "search", "unknown"
 _MATTERS = 0.1  # A doubt about the split part counts from this share of the estimate on.
 _TIGHT_UNION = 1e-5  # Above this rate the words' failures overlap, and the term is too high.
 _COUNTABLE = 1e-4  # Above this rate the check against counting would show a floor.
-# A mean of fewer pairs of equal weight has a standard error of over a fifth, if it has seen them all.
+# A mean of fewer pairs of equal weight has a standard error of over a fifth.
 _FEWEST_DRAWS = 25
 # Splitting starts near this rate, and each step loses this factor. A replica's variance grows by
 # about a half at each step, so a mean needs a replica for each.
@@ -44,10 +44,8 @@ DOUBTS = {
 
 def is_tight(settings: Settings) -> bool:
     """Whether the union term is close to the floor of maximum likelihood on a run's channel."""
-    return (
-        settings.model.partition(":")[0] not in ("bsc", "markov", "markov-table", "gilbert-elliott")
-        and settings.channel != "bsc"
-    )
+    kinds = {name.partition(":")[0] for name in (settings.channel, settings.model)}
+    return kinds.isdisjoint(["bsc", "markov", "markov-table", "gilbert-elliott"])
 
 
 @dataclass(frozen=True)

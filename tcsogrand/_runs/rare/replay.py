@@ -45,7 +45,7 @@ class Replay:
         shown = receiver | ({"modulation": str(modulation)} if "modulation" in receiver else {})
         others = "".join(f", {name}={name if x is model else repr(x)}" for name, x in shown.items())
         return (
-            "# No command names this run's code, decoder and model. In Python, with those objects:\n"
+            "# No command names this run's code, decoder and model. With them, in Python:\n"
             f"# tcsogrand.decode(code, {paths[0]!r}, {paths[1]!r}, decoder=decoder{others})\n"
         )
 

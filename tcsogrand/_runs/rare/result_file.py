@@ -172,13 +172,16 @@ def _read_count(row: Row, settings: Settings) -> Point:
     return Point(settings.k, **counts.read_place(row), **values, bursts=bursts)
 
 
-def _was_even(row: Row, settings: Settings) -> bool:
-    """Whether a row of version 1 is of a link on which all lightest words are equally likely."""
+def _is_even(row: Row, settings: Settings) -> bool:
+    """Whether a row of version 1 is of a link on which all lightest words are equally likely.
+
+    On any other, its replicas may have missed the likely words. They stay in the mean, and raise a
+    doubt for as long as they matter to it.
+    """
     is_whole = not re.search(r"\b(puncture|filler)\(", settings.code)
     if row.cells["esn0_db"] and row.cells["ebn0_db"] and settings.modulation == "bpsk":
-        shift = float(
-            row.number("ebn0_db") - row.number("esn0_db")
-        )  # It tells how many bits were sent.
+        # The two levels tell how many bits were sent.
+        shift = float(row.number("ebn0_db") - row.number("esn0_db"))
         is_whole &= round(settings.k * 10 ** (min(shift, 100) / 10)) >= settings.n
     kinds = {name.partition(":")[0] for name in (settings.channel, settings.model)}
     return is_whole and settings.modulation in ("bpsk", "qpsk") and kinds in _MEMORYLESS
@@ -190,14 +193,10 @@ def _read_estimate(row: Row, settings: Settings, version: int) -> RarePoint:
     for name, value in values.items():
         if value < 0:
             raise ValueError(f"{name} is negative")
-    slack = sum(
-        last_place(row.number(name)) for name in ("fer", "least", *PARTS) if values.get(name)
-    )
+    slack = sum(last_place(row.number(x)) for x in ("fer", "least", *PARTS) if values.get(x))
     mean = sum(map(values.__getitem__, PARTS))
-    if (
-        abs((mean and max(mean, values.get("least", 0))) - values["fer"])
-        > slack + 1e-9 * values["fer"]
-    ):
+    bounded = mean and max(mean, values.get("least", 0))
+    if abs(bounded - values["fer"]) > slack + 1e-9 * values["fer"]:
         raise ValueError(f"fer is {row.cells['fer']}, which is not the sum of {', '.join(PARTS)}")
     values |= {name: float(row.number(name)) for name in _OPTIONAL if row.cells[name]}
     values |= {name: row.count(name) for name in ("replicas", "next_replica")}
@@ -205,7 +204,7 @@ def _read_estimate(row: Row, settings: Settings, version: int) -> RarePoint:
         raise ValueError("replicas is 0, or more than next_replica")
     if version > 1:
         values["early_replicas"] = row.count("early_replicas")
-    elif not _was_even(row, settings):
+    elif not _is_even(row, settings):
         values["early_replicas"] = values["replicas"]
     pattern, cell = r"w(\d{1,9}) ([01](?:\.\d{1,20})?)", " ".join(row.cells["weights"].split())
     if not re.fullmatch(rf"(?:{pattern}(?: |$))*", cell):

@@ -34,9 +34,7 @@ _LEAST_REACH = 1e-3
 # too many steps to change that, so from this size on every other move scales up to so many.
 _LONG, _MOST_STRETCHES = 1 << 14, 32
 _SHORTEST_STEP = 0.6  # of the first, in such frames. Shorter ones would let the slivers through.
-_LEAST_STEP = (
-    1e-4  # of the first, in any frame. Failures may end at a wall, and steps would vanish.
-)
+_LEAST_STEP = 1e-4  # of the first, in any frame. Where failures end at a wall, steps would vanish.
 _SMALLEST = 1e-200
 
 

@@ -24,8 +24,8 @@ from tcsogrand._runs.rare.trials import Trials
 
 _REFERENCES, _SWEEPS = 12, 3  # Every other reference takes the likeliest word, and does not draw.
 _SEEDS = 2048  # lightest words, from which the search for heavier ones starts
-# A heavier word has up to this many times the least weight, or in a code of one factor so many bits.
-_HEAVIEST, _MOST_BITS = 3, 32
+# A heavier word has up to this many times the least weight, or so many bits on all its lines.
+_HEAVIEST, _MOST_BITS = 3, 64
 
 
 class _Factor(NamedTuple):
@@ -65,11 +65,6 @@ class Words:
         """Whether every lightest word can be drawn in proportion to its chance."""
         return bool(self._factors) and all(x.lightest >= x.count for x in self._factors)
 
-    @property
-    def is_whole(self) -> bool:
-        """Whether the code is so small that no likely word can have been missed."""
-        return bool(self._factors) and self._trials.link.code.k <= ENUMERATED
-
     def add_heavier(self, score: Score, margin: float) -> None:
         """List the heavier words that come within `margin` of the likeliest lightest word."""
         rng, factors = np.random.default_rng(0), self._factors
@@ -89,7 +84,7 @@ class Words:
             times = self._trials.times[
                 _cross(lines[:, :1], np.arange(factor.code.n)[:, None], factor.stride)
             ]
-            most = max(_HEAVIEST * factor.distance, _MOST_BITS * (len(factors) == 1))
+            most = max(_HEAVIEST * factor.distance, _MOST_BITS // lines.shape[1])
             found = likely_words(factor.code, seeds, times[:, 0], crossed, most)
             weights, scores = np.sum(found >= 0, axis=1), crossed(found)
             least = crossed(references[axis][[best]])[0] - margin

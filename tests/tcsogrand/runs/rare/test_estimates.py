@@ -34,10 +34,10 @@ def sigma_of(code, ebn0):
 def test_a_repetition_code_is_all_planted():
     result = tcsogrand.simulate_rare(REPETITION, ebn0=[-5, 8, 15], replicas=4)
     exact = stats.norm.sf(5**0.5 / sigma_of(REPETITION, [-5, 8, 15]))
-    assert result.fer == pytest.approx(exact, rel=0.1)
-    assert result.union == pytest.approx(exact)
+    assert result.fer == pytest.approx(exact, rel=0.1, abs=0)
+    assert result.union == pytest.approx(exact, abs=0, rel=1e-6)
     assert (result.counted > 0).tolist() == [True, False, False]
-    assert result.planted[1:] == pytest.approx(result.fer[1:])
+    assert result.planted[1:] == pytest.approx(result.fer[1:], rel=1e-6, abs=0)
     assert result[2].weights == {5: 1.0}
     assert not result.warnings
 
@@ -46,9 +46,9 @@ def test_failures_that_no_word_owns_are_split():
     code = codes.golay(24)
     result = tcsogrand.simulate_rare(code, ebn0=[12, 16], decoder=HardDecisions(), replicas=12)
     raw = stats.norm.sf(1 / sigma_of(code, [12, 16]))
-    assert result.fer == pytest.approx(24 * raw, rel=0.6)
-    assert result.ber == pytest.approx(raw, rel=0.6)
-    assert result.split == pytest.approx(result.fer)
+    assert result.fer == pytest.approx(24 * raw, rel=0.6, abs=0)
+    assert result.ber == pytest.approx(raw, rel=0.6, abs=0)
+    assert result.split == pytest.approx(result.fer, rel=1e-6, abs=0)
 
 
 def test_planting_follows_a_decoder_that_fails_short_of_half_way():
@@ -66,7 +66,7 @@ def test_planting_follows_a_decoder_that_fails_short_of_half_way():
     h, share = 5**0.5 / sigma, stats.norm.sf(2)
     exact = (1 - 2 * share) * stats.norm.sf(h) + share * stats.norm.sf(h - 1.5)
     assert exact > 50 * point.union
-    assert point.planted == pytest.approx(exact, rel=0.5)
+    assert point.planted == pytest.approx(exact, rel=0.5, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -83,12 +83,12 @@ def test_a_decoder_that_fails_on_other_pairs_than_maximum_likelihood(channel, op
 def test_hard_decisions_on_a_perfect_code():
     channels = ["bsc:0.003", "bsc:0.00001"]
     result = tcsogrand.simulate_rare("hamming(15,11)", channels, replicas=4)
-    assert result.fer == pytest.approx(stats.binom.sf(1, 15, result.levels), rel=0.25)
+    assert result.fer == pytest.approx(stats.binom.sf(1, 15, result.levels), rel=0.25, abs=0)
 
 
 def test_erasures_on_a_single_parity_check():
     result = tcsogrand.simulate_rare("spc(10)", "bec:0.0001", replicas=4)
-    assert result.fer[0] == pytest.approx(stats.binom.sf(1, 10, 1e-4) / 2, rel=0.25)
+    assert result.fer[0] == pytest.approx(stats.binom.sf(1, 10, 1e-4) / 2, rel=0.25, abs=0)
 
 
 @pytest.mark.parametrize("channel", ["markov:1e-6,0.6", "gilbert-elliott:1e-6,0.4,1e-4,0.3"])
@@ -103,7 +103,7 @@ def test_bursts_against_a_sum_over_all_noise(channel):
     chances = np.exp(channel.log_likelihood(tcsogrand.Received(1.0 - 2 * noise), np.zeros(5)))
     exact = chances[noise.sum(axis=1) > 2].sum() / chances.sum()
     result = tcsogrand.simulate_rare(REPETITION, channel, decoder=Majority(), replicas=8)
-    assert result.planted[0] == pytest.approx(exact, rel=0.25)
+    assert result.planted[0] == pytest.approx(exact, rel=0.25, abs=0)
 
 
 def test_fading_with_diversity():
@@ -111,7 +111,7 @@ def test_fading_with_diversity():
     snr = 1 / (2 * sigma_of(REPETITION, [30])[0] ** 2)
     p = (1 - math.sqrt(snr / (1 + snr))) / 2
     exact = p**5 * sum(math.comb(4 + k, k) * (1 - p) ** k for k in range(5))
-    assert (point.fer, point.union) == pytest.approx((exact, exact), rel=0.1)
+    assert (point.fer, point.union) == pytest.approx((exact, exact), rel=0.1, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -129,14 +129,17 @@ def test_the_union_term_is_the_sum_over_all_pairs(notation, channel, modulation)
     words = code.encode(np.array(list(itertools.product([0, 1], repeat=code.k))))
     weights = words.sum(axis=1)
     lightest = words[weights == weights[weights > 0].min()]
-    sigma = tcsogrand.noise_sigma(9, code.k / -(-code.n // link.modulation.bits))
+    sigma = tcsogrand.noise_sigma(
+        ebn0 := 9 + 4 * (link.modulation.bits > 1), code.k / -(-code.n // link.modulation.bits)
+    )
     clean = tcsogrand.Received(link.transmit(words, 1e-9).samples, sigma, n=code.n)
     # Without noise, a rival's log-likelihood is -2 h^2.
     halves = np.sqrt(-link.log_likelihood(clean, words ^ lightest[:, None]) / 2)
     exact = stats.norm.sf(halves).sum() / len(words)
-    assert tcsogrand.bound("union", code, 9, link)[0] == pytest.approx(exact, rel=0.06)
-    point = tcsogrand.simulate_rare(code, link, 9, decoder="exact-map", replicas=4)[0]
-    assert 0.3 * exact < point.planted < 1.2 * exact or point.counted
+    assert tcsogrand.bound("union", code, ebn0, link)[0] == pytest.approx(exact, rel=0.06, abs=0)
+    point = tcsogrand.simulate_rare(code, link, ebn0, decoder="exact-map", replicas=4)[0]
+    every = np.sqrt(-link.log_likelihood(clean, words ^ words[1:, None]) / 2)
+    assert 0.3 * exact < point.planted < 1.2 * stats.norm.sf(every).sum() / len(words)
 
 
 @pytest.mark.parametrize(

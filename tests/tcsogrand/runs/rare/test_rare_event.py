@@ -32,13 +32,13 @@ def test_the_intervals_hold_the_exact_answer(name):
     truth = exact(levels[-1])
     assert sum(run.low[-1] <= truth <= run.high[-1] for run in runs) >= 16
     assert np.mean([run.probability for run in runs], axis=0) == pytest.approx(
-        exact(levels), rel=0.4
+        exact(levels), rel=0.4, abs=0
     )
 
 
 def test_a_level_that_is_rare_from_the_first_is_reached_from_before_it():
     result = tcsogrand.rare_event(lambda z, t: z[:, 0, 0] > t, (1, 1), 7)
-    assert result.probability[0] == pytest.approx(stats.norm.sf(7), rel=0.5)
+    assert result.probability[0] == pytest.approx(stats.norm.sf(7), rel=0.5, abs=0)
 
 
 def test_the_workers_do_not_matter():

@@ -59,10 +59,41 @@ def test_a_time_limit_waits_for_two_replicas():
 def test_the_sample_of_version_1_opens_and_continues(tmp_path):
     stored = tcsogrand.load_result(SAMPLE)
     assert stored.levels.tolist() == [0, 7, 11]
-    assert stored.fer[1:] == pytest.approx(stored.union[1:], rel=0.2)
+    assert stored.fer[1:] == pytest.approx(stored.union[1:], rel=0.2, abs=0)
     assert stored.checks[0].agrees
     (out := tmp_path / "deep.csv").write_bytes(SAMPLE.read_bytes())
     assert tcsogrand.simulate_rare(**JOB, replicas=6, out=out)[0].replicas == 6
+
+
+def test_the_sample_of_version_2_opens_and_continues(tmp_path):
+    stored = tcsogrand.load_result(sample := SAMPLE.with_stem("rare_v2"))
+    assert 140 * stored[0].least > stored[0].fer > stored[0].least > 0
+    assert stored[0].draws > 100
+    (out := tmp_path / "deep.csv").write_bytes(sample.read_bytes())
+    job = {"code": "ebch(16,11)", "channel": "gauss-markov:0.5", "ebn0": 9, "particles": 16}
+    assert tcsogrand.simulate_rare(**job, replicas=3, out=out)[0].replicas == 3
+
+
+def test_the_file_of_release_0_3_is_pooled_without_a_doubt(tmp_path):
+    released = Path(__file__).parents[3] / "releases" / "0.3.0" / "rare.csv"
+    (out := tmp_path / "deep.csv").write_bytes(released.read_bytes())
+    more = tcsogrand.simulate_rare("ebch(16,11)", ebn0=[6, 9], replicas=3, out=out)
+    assert [(x.replicas, x.early_replicas, x.doubts) for x in more] == [(3, 0, ())] * 2
+    assert more.fer == pytest.approx(tcsogrand.load_result(released).fer, rel=0.05, abs=0)
+    assert tcsogrand.load_result(out) == more
+
+
+@pytest.mark.parametrize(
+    "change", [{"model": "gauss-markov:0.5"}, {"modulation": "pam4"}, {"code": "puncture(x,3)"}]
+)
+def test_early_replicas_of_an_uneven_link_are_in_doubt_while_they_matter(change, tmp_path):
+    rows, out = [row | change for row in rows_of(SAMPLE)], tmp_path / "early.csv"
+    with out.open("w", newline="") as file:
+        csv.writer(file).writerows([list(rows[0]), *(row.values() for row in rows)])
+    tcsogrand.save_result(tcsogrand.load_result(out), out)
+    counted, _, deep = tcsogrand.load_result(out)
+    assert (counted.doubts, deep.doubts) == ((), ("early",))
+    assert not replace(deep, replicas=10 * deep.replicas).doubts
 
 
 def rows_of(path):
@@ -89,7 +120,7 @@ def test_a_file_opens_after_a_spreadsheet_has_rounded_it(tmp_path):
     with out.open("w", newline="", encoding="utf-16") as file:
         csv.writer(file, delimiter=";").writerows([list(rows[0]), *cells])
     loaded = tcsogrand.load_result(out)
-    assert loaded.fer == pytest.approx(tcsogrand.load_result(SAMPLE).fer, rel=0.01)
+    assert loaded.fer == pytest.approx(tcsogrand.load_result(SAMPLE).fer, rel=0.01, abs=0)
     tcsogrand.save_result(loaded, out)
     assert {row["mine"] for row in rows_of(out)} == {"kept"}
 
@@ -103,7 +134,8 @@ def test_a_file_opens_after_a_spreadsheet_has_rounded_it(tmp_path):
         ("replicas", "0", "replicas is 0"),
         ("kind", "guess", "kind is"),
         ("seed", "9", "settings are not those"),
-        ("format_version", "2", "needs a newer"),
+        ("format_version", "3", "needs a newer"),
+        ("format_version", "2", "format is not that"),
     ],
 )
 def test_a_damaged_row_is_refused_with_its_line(column, cell, cause, tmp_path):
@@ -168,6 +200,10 @@ def test_a_code_without_known_words_says_that_its_floor_is_unknown():
 
 
 def test_the_checks_speak_when_they_fail(result):
+    assert replace(result[2], draws=5).doubts == ("uneven",)
+    fallen = replace(result[2], split=result[2].fer, planted=0)
+    assert fallen.doubts == ("few",)
+    assert not replace(fallen, replicas=64).doubts
     low = replace(result[2], union=10 * result[2].fer)
     check = replace(result.checks[0], count=replace(result.checks[0].count, frame_errors=3000))
     doubted = replace(result, points=(low,), checks=(check,))
@@ -218,6 +254,11 @@ def test_the_command_prints_and_draws_estimates_apart_from_counts(tmp_path, caps
     (estimated,) = (line for line in ax.lines if line.get_label() == "estimated")
     assert estimated.is_dashed()
     assert not ax.containers[0].lines[0].is_dashed()
+
+
+def test_bounds_that_cannot_be_drawn_are_said_to_be_left_out(result):
+    with pytest.warns(UserWarning, match="only the union terms are drawn, since .* one length"):
+        tcsogrand.plot([result, tcsogrand.simulate("spc(16)", ebn0=2, errors=5)], bounds=True)
 
 
 def test_info_gives_the_distance_where_it_comes_quickly():
