@@ -26,7 +26,7 @@ from tcsogrand._runs.rare.patterns import Traps
 from tcsogrand._runs.rare.planting import Planting, planted_frames
 from tcsogrand._runs.rare.replicas import generator, unless_cancelled
 from tcsogrand._runs.rare.splitting import Particles, Splitter, Stage, count_failures, take
-from tcsogrand._runs.rare.start import STEP_SHARE, NeverCommonError, find_start
+from tcsogrand._runs.rare.start import STEP_SHARE, NeverCommonError, find_start, log_waterfall
 from tcsogrand._runs.rare.trapping import trapping_patterns
 from tcsogrand._runs.rare.trials import BITS, FRAMES, WEIGHT, Decoded, Trials
 from tcsogrand._runs.rare.union import least_rate, union_of, union_words
@@ -47,6 +47,10 @@ _NEGLIGIBLE, _SMALL, _FALLING_STEPS = 3e-3, 0.1, 3
 _WORD_SHARE, _LIKELY = 0.15, 2.0
 # A heavier word is planted if it comes within so many nats of the likeliest of the lightest.
 _HEAVIER_MARGIN = 15.0
+# Polishing retries a frame that lies between two words. In ebch(256,239)^2 that takes three times as
+# long as a failure, and planting a level as long as seven steps of splitting. So in frames of this
+# many bits, where the union term is that far below the waterfall, planting gets a share of its frames.
+_LONG_FRAME, _FAR_BELOW, _SPARING = 1 << 14, 1e-4, 1 / 16
 _LOWEST_RATE = 1e-30
 _EXACT_WEIGHTS = 64  # Heavier errors are rounded down to a power of two.
 
@@ -133,21 +137,32 @@ class Curve:
     def _plan(self, *, is_gaussian: bool) -> Phases:
         start, size, last = self.start, self.particles, self.path.levels[-1]
         frames = next(self.trials.fresh(size, generator(0, "timing")))
-        noisy, quiet = (seconds_a_frame(self._any_failure, frames, x) for x in (start.level, last))
+        noisy = seconds_a_frame(self._any_failure, frames, start.level)
         failing = seconds_a_frame(self._any_failure, start.failing, start.level)
         counted = math.ceil(size / start.share)
-        phases: Phases = {x: (counted, noisy) for x in self.path.levels if x not in self.stops}
+        phases: Phases = {
+            ("count", x): (counted, noisy) for x in self.path.levels if x not in self.stops
+        }
         for kind, level in product(filter(None, (self.words, self.traps)), self.stops):
-            planted = size * planted_frames(self.trials, is_gaussian=is_gaussian)
-            phases[type(kind), level] = planted, quiet if level > self.check else noisy
+            planted = self.planted_size(level) * planted_frames(
+                self.trials, is_gaussian=is_gaussian
+            )
+            phases[type(kind).__name__, level] = planted, (noisy + failing) / 2
         if self.stops:
             lowest = max(_LOWEST_RATE, _NEGLIGIBLE * self.union(last))
             steps = steps_left(start, start.level, start.share, last, lowest)
-            phases["start"] = counted, noisy
-            phases["split"] = steps * TESTS_A_STEP * size, (noisy + failing) / 2
+            phases["start", 0] = counted, noisy
+            phases["split", 0] = steps * TESTS_A_STEP * size, (noisy + failing) / 2
         if self.check in self.stops:
-            phases["check"] = self.check_frames / self.trials.periods, noisy
+            phases["check", 0] = self.check_frames / self.trials.periods, noisy
         return phases
+
+    def planted_size(self, level: float) -> int:
+        """The particles that planting gets at a level."""
+        is_long = self.trials.n >= _LONG_FRAME and self.floor == "known"
+        if is_long and self.union(level) < _FAR_BELOW * math.exp(log_waterfall(self.start, level)):
+            return math.ceil(_SPARING * self.particles)
+        return self.particles
 
     @property
     def check_frames(self) -> int:
@@ -239,7 +254,7 @@ class _Run:
     def run(self) -> Replica:
         curve = self._curve
         for level in self._readings.keys() - set(curve.stops):
-            self._odometer.begin(level)
+            self._odometer.begin("count", level)
             self._note("counted", self._count(level, None, self._random("count", level)))
         for level in curve.stops:
             if curve.words:
@@ -266,14 +281,14 @@ class _Run:
         return count_failures(self._test(owner), batches, level, size)
 
     def _plant(self, kind: Words | Traps, level: float) -> None:
-        self._odometer.begin((type(kind), level))
+        self._odometer.begin(type(kind).__name__, level)
         test, condition = self._test(type(kind).__name__), self._curve.path.at(level)
         rates = Planting(
             kind,
             self._trials,
             condition,
             lambda particles, noise: test(particles | {"noise": noise}, level),
-            self._curve.particles,
+            self._curve.planted_size(level),
             self._random(type(kind).__name__, level),
         ).run(partial(self._add, "planted", level))
         reading = self._readings[level]

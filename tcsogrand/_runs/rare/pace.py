@@ -6,19 +6,17 @@ a few frames before the run. They decide only what is shown, and never a result.
 
 import math
 import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from time import perf_counter
 
 from _tcsogrand.threads import serial
-from tcsogrand._runs.rare.driven import probit
-from tcsogrand._runs.rare.planting import log_tail
 from tcsogrand._runs.rare.replicas import FEWEST_REPLICAS, Work
 from tcsogrand._runs.rare.splitting import Particles, Test, take
-from tcsogrand._runs.rare.start import STEP_SHARE, Start
+from tcsogrand._runs.rare.start import STEP_SHARE, Start, log_waterfall
 from tcsogrand._runs.workers.progress import Step
 
-#: For each phase its frames, and the seconds of one.
-Phases = dict[Hashable, tuple[float, float]]
+#: For each phase, by its kind and level, its frames, and the seconds of one.
+Phases = dict[tuple[str, float], tuple[float, float]]
 
 TESTS_A_STEP = 9  # of each particle: its moves, two tries of the step, and the step back
 _TIMED_BITS = 1 << 19  # of the noise of the frames that are timed, or one frame
@@ -39,16 +37,8 @@ def seconds_a_frame(test: Test, particles: Particles, level: float) -> float:
 
 
 def steps_left(start: Start, level: float, rate: float, last: float, lowest: float) -> float:
-    """From a `rate` at a `level` to the `last` level or the `lowest` rate.
-
-    A waterfall is taken for a straight line in the probit of the rate, through its start.
-    """
-    if level <= start.level:
-        seen = start.step, STEP_SHARE * start.share
-    else:
-        seen = level - start.level, rate
-    first, later = (-float(probit(min(x, 0.5))) for x in (start.share, seen[1]))
-    end = float(log_tail(first + (later - first) * (last - start.level) / seen[0]))
+    """From a `rate` at a `level` to the `last` level or the `lowest` rate."""
+    end = log_waterfall(start, last, (level, rate) if level > start.level else None)
     return max((max(end, math.log(lowest)) - math.log(rate)) / math.log(STEP_SHARE), 0)
 
 
@@ -61,25 +51,32 @@ class Watch(threading.Event):
 
 
 class Odometer:
-    """The frames of one replica so far."""
+    """The frames of one replica so far. Their pace so far is that of all phases of their kind."""
 
     def __init__(self, phases: Phases, number: int, watch: threading.Event | None) -> None:
-        self._left, self._done, self._phase = dict(phases), 0.0, (0.0, 0.0)
+        self._left, self._began = dict(phases), perf_counter()
         self._number, self._shares = number, watch.shares if isinstance(watch, Watch) else {}
+        self._paces: dict[str, float] = {}
 
-    def begin(self, phase: Hashable) -> None:
+    def begin(self, kind: str, level: float = 0) -> None:
         """The phase before it is over, whatever was planned."""
-        self._phase = self._left.pop(phase)
+        self._kind, self._ahead = kind, self._left.pop((kind, level))[0]
+        self._frames, self._since = 0, perf_counter()
 
     def expect(self, frames: float) -> None:
         """Revise how many frames are left in this phase."""
-        self._phase = frames, self._phase[1]
+        self._ahead = frames
 
     def add(self, frames: int) -> None:
-        left, seconds = self._phase
-        self._phase, self._done = (max(left - frames, 0), seconds), self._done + frames * seconds
-        ahead = sum(map(math.prod, [self._phase, *self._left.values()]))
-        self._shares[self._number] = self._done / (self._done + ahead or 1)
+        self._frames, self._ahead, now = (
+            self._frames + frames,
+            max(self._ahead - frames, 0),
+            perf_counter(),
+        )
+        self._paces[self._kind] = pace = (now - self._since) / self._frames
+        later = (count * self._paces.get(key[0], x) for key, (count, x) in self._left.items())
+        done, ahead = now - self._began, self._ahead * pace + sum(later)
+        self._shares[self._number] = done / (done + ahead or 1)
 
 
 class Pace:

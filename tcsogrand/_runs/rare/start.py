@@ -57,6 +57,18 @@ def find_start(
     return Start(level, count / size, max(later - level, unit / 2**_HALVINGS), failing)
 
 
+def log_waterfall(start: Start, level: float, seen: tuple[float, float] | None = None) -> float:
+    """A guess at the logarithm of the rate: a straight line in its probit, from the start.
+
+    The line passes through a level and a rate that were `seen`, or else through the first step.
+    """
+    from scipy.special import log_ndtr, ndtri
+
+    at, rate = seen or (start.level + start.step, STEP_SHARE * start.share)
+    first, later = ndtri(np.minimum([start.share, rate], 0.5))
+    return float(log_ndtr(first + (later - first) * (level - start.level) / (at - start.level)))
+
+
 def _rise(
     test: Test, failing: Particles, low: float, highest: float, step: float, wanted: float
 ) -> tuple[float, Particles]:

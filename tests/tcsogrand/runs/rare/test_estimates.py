@@ -129,9 +129,8 @@ def test_the_union_term_is_the_sum_over_all_pairs(notation, channel, modulation)
     words = code.encode(np.array(list(itertools.product([0, 1], repeat=code.k))))
     weights = words.sum(axis=1)
     lightest = words[weights == weights[weights > 0].min()]
-    sigma = tcsogrand.noise_sigma(
-        ebn0 := 9 + 4 * (link.modulation.bits > 1), code.k / -(-code.n // link.modulation.bits)
-    )
+    ebn0 = 9 if link.modulation.bits == 1 else 13
+    sigma = tcsogrand.noise_sigma(ebn0, code.k / -(-code.n // link.modulation.bits))
     clean = tcsogrand.Received(link.transmit(words, 1e-9).samples, sigma, n=code.n)
     # Without noise, a rival's log-likelihood is -2 h^2.
     halves = np.sqrt(-link.log_likelihood(clean, words ^ lightest[:, None]) / 2)

@@ -106,10 +106,13 @@ def test_two_replicas_overrun_unless_they_run_side_by_side():
     assert "about 7 min, so the run will overrun its limit of 5 min" in said[1]
 
 
-def test_a_long_replica_shows_its_progress_and_the_time_left():
-    pace = Pace(Work(None, 20), (0, 0.0), print)
+def test_a_long_replica_shows_its_progress_and_the_time_left(monkeypatch):
+    """The first phase is twice as slow as was foreseen, and so the second of its kind will be."""
+    clock, pace = SimpleNamespace(now=0.0), Pace(Work(None, 20), (0, 0.0), print)
+    monkeypatch.setattr("tcsogrand._runs.rare.pace.perf_counter", lambda: clock.now)
+    phases = {("count", 1): (50, 1.0), ("count", 2): (50, 1.0), ("split", 0): (50, 4.0)}
     for number in 0, 1:
-        odometer = Odometer({"count": (100, 1.0), "split": (50, 6.0)}, number, pace.watch)
-        odometer.begin("count")
-        odometer.add(100)
+        (odometer := Odometer(phases, number, pace.watch)).begin("count", 1)
+        clock.now += 100
+        odometer.add(50)
     assert pace.step(0, 100.0, 0) == (0.25, "0 done, the next at 25%, about 5 min left")
