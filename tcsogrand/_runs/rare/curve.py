@@ -47,9 +47,9 @@ _NEGLIGIBLE, _SMALL, _FALLING_STEPS = 3e-3, 0.1, 3
 _WORD_SHARE, _LIKELY = 0.15, 2.0
 # A heavier word is planted if it comes within so many nats of the likeliest of the lightest.
 _HEAVIER_MARGIN = 15.0
-# Polishing retries a frame that lies between two words. In ebch(256,239)^2 that takes three times as
-# long as a failure, and planting a level as long as seven steps of splitting. So in frames of this
-# many bits, where the union term is that far below the waterfall, planting gets a share of its frames.
+# Polishing retries a frame that lies between two words, so in ebch(256,239)^2 planting one level
+# takes minutes. In frames of this many bits, where the union term is that far below the waterfall,
+# planting gets only a share of its frames.
 _LONG_FRAME, _FAR_BELOW, _SPARING = 1 << 14, 1e-4, 1 / 16
 _LOWEST_RATE = 1e-30
 _EXACT_WEIGHTS = 64  # Heavier errors are rounded down to a power of two.

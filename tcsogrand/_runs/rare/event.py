@@ -17,6 +17,7 @@ from _tcsogrand.arguments import Reals, as_count
 from tcsogrand._runs.links.ranges import Values, as_values
 from tcsogrand._runs.rare.point import DOUBTS
 from tcsogrand._runs.rare.replicas import (
+    are_few,
     as_particles,
     as_work,
     generator,
@@ -129,6 +130,7 @@ def _summary(levels: Reals, found: Reals) -> RareEvent:
             ("none", not mean),
             ("mixing", is_stuck(*sums[1:])),
             ("spread", is_lopsided(mean, deviation, len(found))),
+            ("few", are_few(mean, len(found))),
         ]:
             if holds:
                 doubts.setdefault(doubt, []).append(level)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from _tcsogrand.arguments import Integers, Reals
-from codes._algebra import gf2
+from codes._contract import reduced
 
 #: Roughly the logarithm of the pairwise error probability of each word, by its bits.
 Score = Callable[[Integers], Reals]
@@ -57,12 +57,11 @@ def _in_windows(code: Any, times: Integers) -> Iterator[Any]:
     """
     if code.n > _LONGEST_REDUCED:
         return
-    rows, order = gf2.pack(code.H), np.argsort(times, kind="stable")
-    unsent, sent = np.split(order, [np.sum(times < 0)])
+    unsent, sent = np.split(np.argsort(times, kind="stable"), [np.count_nonzero(times < 0)])
     for start in np.unique(np.linspace(0, len(sent), _WINDOWS, endpoint=False).astype(int)):
-        pivots = gf2.row_reduce(rows, order := np.r_[unsent, np.roll(sent, -start)])
+        rows, pivots = reduced(code.H, order := np.r_[unsent, np.roll(sent, -start)])
         words = np.eye(code.n, dtype=np.uint8)
-        words[:, pivots] = gf2.unpack(rows[: len(pivots)], code.n).T
+        words[:, pivots] = rows.T
         words = words[order[~np.isin(order, pivots)]]
         yield _sparse(np.vstack([words, np.bitwise_xor.accumulate(words[:_LONGEST_RUN])]))
 

@@ -68,11 +68,8 @@ class Odometer:
         self._ahead = frames
 
     def add(self, frames: int) -> None:
-        self._frames, self._ahead, now = (
-            self._frames + frames,
-            max(self._ahead - frames, 0),
-            perf_counter(),
-        )
+        self._frames, self._ahead = self._frames + frames, max(self._ahead - frames, 0)
+        now = perf_counter()
         self._paces[self._kind] = pace = (now - self._since) / self._frames
         later = (count * self._paces.get(key[0], x) for key, (count, x) in self._left.items())
         done, ahead = now - self._began, self._ahead * pace + sum(later)

@@ -115,10 +115,8 @@ class Confusion:
     def _aim(self, link: Modulated, pairs: Pairs, particles: Particles, rng: Any) -> Particles:
         """The unit vector of noise that points at each pattern, and any gains to hold."""
         trials, sigma, count = self._trials, self._condition.sigma or 1, len(pairs.supports)
-        signal, rival = (
-            link.modulation.modulate(trials.sent(word)) / sigma
-            for word in (particles["word"], particles["word"] ^ particles["pattern"])
-        )
+        words: Any = particles["word"], particles["word"] ^ particles["pattern"]
+        signal, rival = (link.modulation.modulate(trials.sent(word)) / sigma for word in words)
         held = np.zeros((count, int(link.channel._fades), trials.shape[1]), np.float32)
         gains: Any = 1.0
         if link.channel._fades:
@@ -132,8 +130,8 @@ class Confusion:
         direction = np.hstack(parts, dtype=np.float32)
         direction[:, 0] += ~direction.any(axis=1)  # No bit of the pattern is sent.
         direction /= np.linalg.norm(direction, axis=1, keepdims=True)
-        held = held.reshape(count, math.prod(held.shape[1:]))
-        return {"direction": direction, "held": held, "half_way": half_way}
+        flat = held.reshape(count, math.prod(held.shape[1:]))
+        return {"direction": direction, "held": flat, "half_way": half_way}
 
     def _touched(self, supports: Integers) -> tuple[Integers, Integers]:
         """The symbols that h depends on, in order of time, and which bits of their labels flip.

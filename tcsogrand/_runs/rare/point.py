@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from tcsogrand._runs.rare.replicas import interval, is_lopsided, is_stuck
+from tcsogrand._runs.rare.replicas import are_few, interval, is_lopsided, is_stuck
 from tcsogrand._runs.results.point import Level, Point, Settings
 
 PARTS = "counted", "split", "planted"
@@ -13,9 +13,6 @@ _TIGHT_UNION = 1e-5  # Above this rate the words' failures overlap, and the term
 _COUNTABLE = 1e-4  # Above this rate the check against counting would show a floor.
 # A mean of fewer pairs of equal weight has a standard error of over a fifth.
 _FEWEST_DRAWS = 25
-# Splitting starts near this rate, and each step loses this factor. A replica's variance grows by
-# about a half at each step, so a mean needs a replica for each.
-_FIRST_RATE, _STEP_FACTOR = 0.03, 4
 _DISAGREEMENT, _VAGUE, _FEW_ERRORS = 1.5, 2.5, 8
 
 DOUBTS = {
@@ -131,8 +128,7 @@ class RarePoint(Level):
             "mixing": self.split > _MATTERS * self.fer
             and is_stuck(self.apart, self.apart_by_chance),
             "spread": is_lopsided(self.fer, self.fer_deviation, self.replicas),
-            "few": self.split > self.fer / 2
-            and self.replicas < math.log(_FIRST_RATE / self.split, _STEP_FACTOR),
+            "few": self.split > self.fer / 2 and are_few(self.split, self.replicas),
             "uneven": self.planted > _MATTERS * self.fer and 0 < self.draws < _FEWEST_DRAWS,
             "bound": 0 < _DISAGREEMENT * self._mean < self.least,
             "early": self.early_replicas > _MATTERS * self.replicas and not self.counted,

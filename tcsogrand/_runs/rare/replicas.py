@@ -22,6 +22,9 @@ _FEWEST_PARTICLES, _MOST_PARTICLES = 16, 1 << 20
 _MOST_BYTES, _COPIES = 4 << 30, 12  # of one replica, and of each particle's noise in it
 # Independent copies have a kinship of 0, and those that never moved one of 1.
 _STUCK_KINSHIP, _FEWEST_PAIRS = 0.6, 20
+# Splitting starts near this rate, and a step loses that factor. After 8 steps on a graph, a short
+# run was 3.7 times too low and 16 replicas 1.6 times, so a mean needs a replica for each step.
+_FIRST_RATE, _STEP_FACTOR = 0.03, 4
 _LEAST_SPREAD = 0.02  # A replica is made of counts, so a few can be equal by chance.
 
 
@@ -131,6 +134,11 @@ def interval(mean: float, deviation: float, count: int) -> tuple[float, float]:
 def is_stuck(apart: float, apart_by_chance: float) -> bool:
     """Whether the copies of a particle still shared their fate after all their moves."""
     return apart_by_chance >= _FEWEST_PAIRS and apart < (1 - _STUCK_KINSHIP) * apart_by_chance
+
+
+def are_few(mean: float, count: int) -> bool:
+    """Whether these are too few replicas for a fall to this rate, which skews them."""
+    return 0 < mean < _FIRST_RATE * _STEP_FACTOR**-count
 
 
 def is_lopsided(mean: float, deviation: float, count: int) -> bool:

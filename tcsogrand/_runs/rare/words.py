@@ -34,7 +34,7 @@ class _Factor(NamedTuple):
     distance: int
     supports: Integers  # padded with -1; the lightest come first
     lightest: int  # how many of those are listed
-    count: int  # and how many there are
+    total: int  # and how many there are
     heavier: frozenset[bytes] = frozenset()  # their bits, packed
 
     def holds(self, line: Bits) -> bool:
@@ -63,7 +63,7 @@ class Words:
     @property
     def is_complete(self) -> bool:
         """Whether every lightest word can be drawn in proportion to its chance."""
-        return bool(self._factors) and all(x.lightest >= x.count for x in self._factors)
+        return bool(self._factors) and all(x.lightest >= x.total for x in self._factors)
 
     def add_heavier(self, score: Score, margin: float) -> None:
         """List the heavier words that come within `margin` of the likeliest lightest word."""
@@ -109,7 +109,7 @@ class Words:
         for factor, chances in zip(self._factors, self._chances[confusion.name], strict=True):
             rows, log_share = draw_by(chances, count, rng)
             drawn.append(factor.supports[rows])
-            log_weight += (rows < factor.lightest) * math.log(factor.count / factor.lightest)
+            log_weight += (rows < factor.lightest) * math.log(factor.total / factor.lightest)
             log_weight -= log_share
         return Candidates(self._outer(drawn), log_weight, np.ones(count))
 

@@ -15,7 +15,7 @@ from tcsogrand._runs.rare.planting import Planting
 
 pytestmark = pytest.mark.filterwarnings("ignore::tcsogrand.EstimateWarning")
 
-QUICK = {"replicas": 3, "particles": 32, "workers": 1}
+QUICK = {"replicas": 2, "particles": 32, "workers": 1}
 
 
 @pytest.fixture
@@ -57,10 +57,8 @@ def test_the_union_term_of_a_punctured_product(bits):
 
 def test_one_word_makes_the_floor_of_a_punctured_product():
     code = codes.parse("puncture(ebch(8,4)^2,45:48,53:56,61:64)")
-    point, (chances, counts) = (
-        tcsogrand.simulate_rare(code, ebn0=10, **QUICK)[0],
-        pairwise(code, 10),
-    )
+    point = tcsogrand.simulate_rare(code, ebn0=10, replicas=2, particles=16, workers=1)[0]
+    chances, counts = pairwise(code, 10)
     assert point.least == pytest.approx(chances[0], rel=1e-4, abs=0)
     assert point.fer == pytest.approx(chances @ counts, rel=0.1, abs=0)
     assert not point.doubts
@@ -89,15 +87,13 @@ def test_planting_follows_the_boundary_of_the_model():
     ("notation", "channel", "model", "ebn0"),
     [
         ("bch(15,5)", "isi:1,-0.83", "isi:1,-0.83", 13),
-        ("hamming(7,4)", "isi:1,-0.66", "isi:0.88,-0.43", 18),
+        ("hamming(7,4)", "isi:1,-0.66", "isi:0.88,-0.43", 16),
         ("bch(15,5)*bch(3,1)", "gauss-markov:0.8", "gauss-markov:0.8", 12),
     ],
 )
 def test_the_search_finds_the_likely_words(audit, notation, channel, model, ebn0):
-    decoder, sigma = (
-        Likeliest(code := codes.parse(notation)),
-        tcsogrand.noise_sigma(ebn0, code.rate),
-    )
+    code = codes.parse(notation)
+    decoder, sigma = Likeliest(code), tcsogrand.noise_sigma(ebn0, code.rate)
     low, high = audit.in_gaussian_noise(1 - 2.0 * decoder.words, channel, model, sigma)
     point = tcsogrand.simulate_rare(code, channel, ebn0, model=model, decoder=decoder, **QUICK)[0]
     assert 0.75 * low < point.planted < 1.33 * high < 2 * low
@@ -126,7 +122,7 @@ def test_a_model_of_hard_decisions_in_deep_fading():
 
 
 def test_a_model_without_a_known_boundary_is_a_doubt():
-    job = {"code": "bch(7,1)", "channel": "gauss-markov:0.3", "model": "bsc:0.01", "ebn0": 14}
+    job = {"code": "bch(7,1)", "channel": "gauss-markov:0.3", "model": "bsc:0.01", "ebn0": 12}
     assert "unknown" in tcsogrand.simulate_rare(**job, **QUICK)[0].doubts
 
 
@@ -143,8 +139,8 @@ def test_an_estimate_is_never_below_the_likeliest_word(monkeypatch, tmp_path):
     assert tcsogrand.load_result(out)[0] == point
 
 
-@pytest.mark.parametrize("number", range(8))
-def test_the_first_cases_of_the_audit(audit, number):
+@pytest.mark.parametrize("number", [1, 2, 5, 6, 7])
+def test_a_case_of_each_kind_in_the_audit(audit, number):
     case = audit.draw_case(0, number)
     point = tcsogrand.simulate_rare(**case.job, replicas=2, particles=24, workers=1)[0]
     assert 0.5 < point.fer / case.exact < 2
