@@ -29,6 +29,7 @@ _SPARE_WORDS = 32  # Random words span a set of bits, but for a chance of 2^-32.
 _BLIND = (
     0.5  # of the tilt of the gains, for a decoder that ignores them and so fails on larger ones
 )
+_MOST_LOOKED_AHEAD = 16  # labels. The work grows with their square.
 _ENTRIES = 1 << 20  # of patterns times labels, at a time
 
 
@@ -226,7 +227,8 @@ class Confusion:
         """Labels, drawn one by one in proportion to e^(-h^2 / 2), or for some rows uniformly.
 
         Also gives the logarithms of how many times likelier than uniform that makes them, and of an
-        estimate of the mean of e^(-h^2 / 2).
+        estimate of the mean of e^(-h^2 / 2). If no row is `uniform`, the likeliest labels are taken,
+        so that patterns that are alike get the same estimate.
 
         With another model, h^2 is no sum over the symbols. But it is the largest value of
         2 t gap - t^2 variance, which is one, and a trial draw gives each row its t.
@@ -253,23 +255,40 @@ class Confusion:
         drawn = _Symbols(*np.zeros((2, *symbols.shape), link.modulation.points.dtype))
         rows, tilted = np.arange(count), rng.random((count, 1)) >= uniform
         log_ratio, log_mean = np.zeros((2, count))
-        t = 1 if slope is None else slope[:, None]
-        for slot in range(symbols.shape[1]):
-            own = _Symbols(
-                self._steps(link, every, masks[:, [slot]]),
-                self._signal(link, every, symbols[:, [slot]]),
-            )
+        t, slots = 1 if slope is None else slope[:, None], range(symbols.shape[1])
+
+        def choices(slot: int) -> _Symbols:
+            steps = self._steps(link, every, masks[:, [slot]])
+            return _Symbols(steps, self._signal(link, every, symbols[:, [slot]]))
+
+        def costs(near: Integers, earlier: _Symbols, slot: int, own: _Symbols) -> Reals:
             if link.channel._fades:
-                cost = np.log1p(abs(own.steps) ** 2 / 2)
-            else:
-                gap, variance = self._added(link, symbols, drawn, slot, own)
-                cost = t * gap - t**2 * variance / 2
-            mean = np.logaddexp.reduce(-cost, axis=1) - math.log(len(every))
-            label = np.argmax(rng.gumbel(size=cost.shape) - tilted * cost, axis=1)
+                return np.log1p(abs(own.steps) ** 2 / 2)
+            gap, variance = self._added(link, near, earlier, slot, own)
+            return t * gap - t**2 * variance / 2
+
+        # With wrong taps, a neighbour's amplitude matters only through the symbol after it.
+        ahead = np.zeros((len(slots), count, len(every)))
+        if self._forms and self._forms.bias.any() and 2 < len(every) <= _MOST_LOOKED_AHEAD:
+            for slot in slots[:0:-1]:
+                before, own, near = (
+                    choices(slot - 1),
+                    choices(slot),
+                    symbols[:, slot - 1 : slot + 1],
+                )
+                for label in every:
+                    cost = costs(near, _Symbols(*(x[:, [label]] for x in before)), 1, own)
+                    ahead[slot - 1, :, label] = np.logaddexp.reduce(ahead[slot] - cost, axis=1)
+        for slot in slots:
+            cost = costs(symbols, drawn, slot, own := choices(slot))
+            merit = ahead[slot] - cost
+            merit -= np.logaddexp.reduce(merit, axis=1, keepdims=True) - math.log(len(every))
+            label = np.argmax(rng.gumbel(size=cost.shape) * (uniform > 0) + tilted * merit, axis=1)
             labels[:, slot] = label
-            for kept, choices in zip(drawn, own, strict=True):
-                kept[:, slot] = choices[rows, label]
-            log_ratio, log_mean = log_ratio - cost[rows, label] - mean, log_mean + mean
+            for kept, each in zip(drawn, own, strict=True):
+                kept[:, slot] = each[rows, label]
+            log_ratio += merit[rows, label]
+            log_mean -= cost[rows, label] + merit[rows, label]
         return labels, log_ratio, log_mean
 
     def _find_words(
