@@ -77,6 +77,7 @@ def bound(
             bound, which some code reaches; or "normal", the normal approximation with log2(n) / 2.
             These hold for any code of this length and size, with BPSK on "awgn". "union" is the
             term of this code's lightest words, which maximum likelihood approaches in the floor.
+            With puncturing it also has heavier words that send no more bits than any of those.
         code: a code or its notation. The first three need a block code of at least 16 bits.
         ebn0: numbers, or "start:step:stop".
         channel: for "union", any built-in one with an Eb/N0, also a `Modulated` one.

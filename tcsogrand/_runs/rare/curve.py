@@ -143,10 +143,9 @@ class Curve:
         phases: Phases = {
             ("count", x): (counted, noisy) for x in self.path.levels if x not in self.stops
         }
+        for_each = planted_frames(self.trials, is_gaussian=is_gaussian)
         for kind, level in product(filter(None, (self.words, self.traps)), self.stops):
-            planted = self.planted_size(level) * planted_frames(
-                self.trials, is_gaussian=is_gaussian
-            )
+            planted = self.planted_size(level) * for_each
             phases[type(kind).__name__, level] = planted, (noisy + failing) / 2
         if self.stops:
             lowest = max(_LOWEST_RATE, _NEGLIGIBLE * self.union(last))
@@ -178,9 +177,7 @@ class Curve:
             return "search"
         if not (self.words and self.words.is_settled and self._knows_boundary):
             return "unknown"
-        if self.trials.is_even or (self.trials.link.is_stream and not self.trials.has_memory):
-            return "known"
-        if not self.words.is_complete:
+        if self.words.may_miss:
             return "unknown"
         return "memory" if self.trials.has_memory else "known"
 
@@ -303,10 +300,8 @@ class _Run:
         floor = {x: math.log(y) for x in curve.stops if (y := self._readings[x].parts["planted"])}
         levels, logs, leads = list(floor), list(floor.values()), []
         splitter = Splitter(self._test("nobody"), curve.particles, rng, vary)
+        lowest = max(_LOWEST_RATE, _NEGLIGIBLE * self._readings[curve.stops[-1]].parts["planted"])
         for stage in splitter.follow(first, curve.stops, curve.start.step):
-            lowest = max(
-                _LOWEST_RATE, _NEGLIGIBLE * self._readings[curve.stops[-1]].parts["planted"]
-            )
             steps = steps_left(curve.start, stage.level, stage.probability, curve.stops[-1], lowest)
             self._odometer.expect(steps * TESTS_A_STEP * curve.particles)
             if stage.level in self._readings:

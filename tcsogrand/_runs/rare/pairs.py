@@ -2,12 +2,11 @@
 
 Noise reaches the middle between the two signals with the probability Q(h), where h is half their
 distance after whitening, in deviations, or as `boundary` has it for a decoder with another model.
-With memory or modulation h depends on the sent bits around
-the pattern, and with fading on the gains. All of those are drawn where h is small, and weighted.
+With memory or modulation h depends on the sent bits around the pattern, and with fading on the
+gains. All of those are drawn where h is small, and weighted.
 """
 
 import math
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,15 +20,14 @@ from tcsogrand._modulation.channel import Modulated
 from tcsogrand._runs.links.link import Condition
 from tcsogrand._runs.rare.boundary import Forms, forms, plane
 from tcsogrand._runs.rare.driven import as_symbols, fading_noise, probit
+from tcsogrand._runs.rare.labels import Labels
 from tcsogrand._runs.rare.splitting import Particles
 from tcsogrand._runs.rare.trials import Trials
 
 _UNIFORM = 0.5  # The share of labels that ignore h. In a code of low rate, few of them are free.
 _SPARE_WORDS = 32  # Random words span a set of bits, but for a chance of 2^-32.
-_BLIND = (
-    0.5  # of the tilt of the gains, for a decoder that ignores them and so fails on larger ones
-)
-_MOST_LOOKED_AHEAD = 16  # labels. The work grows with their square.
+# A decoder that ignores the gains fails on larger ones, so they get this share of the tilt.
+_BLIND = 0.5
 _ENTRIES = 1 << 20  # of patterns times labels, at a time
 
 
@@ -46,11 +44,6 @@ class Pairs(NamedTuple):
 
     def take(self, rows: Any) -> "Pairs":
         return Pairs._make([*(field[rows] for field in self[:-1]), self.pool])
-
-
-class _Symbols(NamedTuple):
-    steps: NDArray[Any]  # u: half of what the pattern adds, in deviations
-    signal: NDArray[Any]  # x: what is sent, in deviations
 
 
 class Confusion:
@@ -70,6 +63,8 @@ class Confusion:
         if self._link and model and model.channel != self._link.channel:
             self.model = model
             self._forms = forms(self._link.channel, model.channel, trials.shape[1])
+        if self._link:
+            self._labels = Labels(self._link, self._forms, condition.sigma or 1, trials.shape[1])
 
     def log_chances(self, supports: Integers) -> Reals:
         """Roughly the logarithm of each pattern's pairwise error probability."""
@@ -77,7 +72,7 @@ class Confusion:
         parts = (self._touched(supports[i : i + size]) for i in range(0, len(supports), size))
         if self._link is None:
             return np.concatenate([-np.sum(self._depths(x) ** 2, axis=1) / 4 for x, _ in parts])
-        return np.concatenate([self._draw_labels(self._link, *x, rng, 0)[2] for x in parts])
+        return np.concatenate([self._labels.draw(*x, rng, 0)[2] for x in parts])
 
     def draw(self, supports: Integers, rng: np.random.Generator) -> Pairs:
         """A pair for each of these patterns."""
@@ -89,15 +84,15 @@ class Confusion:
             return Pairs(supports, log_weight, half_way, symbols, fading, mixture, pool)
         labels = np.zeros(symbols.shape, np.int64)
         if not self._trials.is_symmetric:
-            labels, log_ratio, _ = self._draw_labels(link, symbols, masks, rng, _UNIFORM)
+            labels, log_ratio, _ = self._labels.draw(symbols, masks, rng, _UNIFORM)
             log_weight -= np.logaddexp(math.log(1 - _UNIFORM) + log_ratio, math.log(_UNIFORM))
             labels, mixture, pool = self._find_words(symbols, labels, rng)
         if link.channel._fades:  # A squared gain is exponential. Tilt it by e^(-h^2 / 2).
-            rate = abs(self._steps(link, labels, masks)) ** 2 / 2
+            rate = abs(self._labels.steps(labels, masks)) ** 2 / 2
             mean = 1 / (1 + rate * (_BLIND if self._forms else 1))
             fading = rng.exponential(mean)
             log_weight += np.sum(np.log(mean) + fading * (1 / mean - 1), axis=1)
-        gap, variance = self._gap_and_variance(link, symbols, masks, labels, np.sqrt(fading))
+        gap, variance = self._labels.gap_and_variance(symbols, masks, labels, np.sqrt(fading))
         half_way = gap / np.sqrt(variance.clip(1e-30))
         return Pairs(supports, log_weight, half_way, symbols, fading, mixture, pool)
 
@@ -174,123 +169,6 @@ class Confusion:
             depth = -probit(channel._probability(self._condition.sigma))
         return np.where(times >= 0, np.clip(depth, 0, 30), 0)
 
-    def _steps(self, link: Modulated, labels: Integers, masks: Integers) -> NDArray[Any]:
-        """Half of what the pattern adds to each symbol, in deviations."""
-        points = link.modulation.points / (2 * (self._condition.sigma or 1))
-        return points[labels ^ masks] - points[labels]
-
-    def _signal(self, link: Modulated, labels: Integers, symbols: Integers) -> NDArray[Any]:
-        """The sent symbols in deviations."""
-        return link.modulation.points[labels] * (symbols >= 0) / (self._condition.sigma or 1)
-
-    def _added(
-        self, link: Modulated, symbols: Integers, earlier: _Symbols, slot: int, own: _Symbols
-    ) -> tuple[Reals, Reals]:
-        """What each choice of a slot's symbol adds to the gap and to the variance of h."""
-
-        def form(lower: Reals, upper: Reals, side: int) -> Reals:
-            """Of u with u, or with x."""
-            pull = _pull(lower, symbols, earlier[side], slot)
-            back = pull if side == 0 else _pull(upper, symbols, earlier.steps, slot)
-            inner = own.steps * (lower[0, symbols[:, [slot]]] * own[side] + pull).conj()
-            return np.real(inner + own[side] * back.conj())
-
-        if self._forms is None:
-            square = form(self._bands, self._bands, 0)
-            return square, square
-        distance, variance, *bias = self._forms
-        return form(distance, distance, 0) - form(bias[0], bias[1], 1), form(variance, variance, 0)
-
-    @cached_property
-    def _bands(self) -> Reals:
-        assert self._link is not None
-        return self._link._bands(self._trials.shape[1])
-
-    def _gap_and_variance(
-        self, link: Modulated, symbols: Integers, masks: Integers, labels: Integers, gains: Any = 1
-    ) -> tuple[Reals, Reals]:
-        """h is the first over the root of the second."""
-        steps, signal = self._steps(link, labels, masks), self._signal(link, labels, symbols)
-        whole = _Symbols(steps if self._forms else steps * gains, signal)
-        gap, variance = sum(
-            np.array(self._added(link, symbols, whole, j, _Symbols(*(x[:, [j]] for x in whole))))
-            for j in range(symbols.shape[1])
-        )[..., 0]  # type: ignore[index]
-        if self._forms:  # The model takes every gain for 1.
-            unexpected = self._forms.distance[0, symbols] * (gains - 1) * signal
-            gap -= np.sum(steps * unexpected.conj(), axis=1).real
-        return gap, variance
-
-    def _draw_labels(
-        self, link: Modulated, symbols: Integers, masks: Integers, rng: Any, uniform: float
-    ) -> tuple[Integers, Reals, Reals]:
-        """Labels, drawn one by one in proportion to e^(-h^2 / 2), or for some rows uniformly.
-
-        Also gives the logarithms of how many times likelier than uniform that makes them, and of an
-        estimate of the mean of e^(-h^2 / 2). If no row is `uniform`, the likeliest labels are taken,
-        so that patterns that are alike get the same estimate.
-
-        With another model, h^2 is no sum over the symbols. But it is the largest value of
-        2 t gap - t^2 variance, which is one, and a trial draw gives each row its t.
-        """
-        if self._forms is None or link.channel._fades:
-            return self._tilted(link, symbols, masks, rng, uniform, None)
-        slope = np.full(
-            len(symbols), np.mean(self._forms.distance[0] / self._forms.variance[0].clip(1e-30))
-        )
-        labels = self._tilted(link, symbols, masks, rng, 0, slope)[0]
-        gap, variance = self._gap_and_variance(link, symbols, masks, labels)
-        return self._tilted(link, symbols, masks, rng, uniform, gap.clip(0) / variance.clip(1e-30))
-
-    def _tilted(
-        self,
-        link: Modulated,
-        symbols: Integers,
-        masks: Integers,
-        rng: Any,
-        uniform: float,
-        slope: Reals | None,
-    ) -> tuple[Integers, Reals, Reals]:
-        count, every, labels = len(symbols), np.arange(1 << self._bits), np.zeros_like(symbols)
-        drawn = _Symbols(*np.zeros((2, *symbols.shape), link.modulation.points.dtype))
-        rows, tilted = np.arange(count), rng.random((count, 1)) >= uniform
-        log_ratio, log_mean = np.zeros((2, count))
-        t, slots = 1 if slope is None else slope[:, None], range(symbols.shape[1])
-
-        def choices(slot: int) -> _Symbols:
-            steps = self._steps(link, every, masks[:, [slot]])
-            return _Symbols(steps, self._signal(link, every, symbols[:, [slot]]))
-
-        def costs(near: Integers, earlier: _Symbols, slot: int, own: _Symbols) -> Reals:
-            if link.channel._fades:
-                return np.log1p(abs(own.steps) ** 2 / 2)
-            gap, variance = self._added(link, near, earlier, slot, own)
-            return t * gap - t**2 * variance / 2
-
-        # With wrong taps, a neighbour's amplitude matters only through the symbol after it.
-        ahead = np.zeros((len(slots), count, len(every)))
-        if self._forms and self._forms.bias.any() and 2 < len(every) <= _MOST_LOOKED_AHEAD:
-            for slot in slots[:0:-1]:
-                before, own, near = (
-                    choices(slot - 1),
-                    choices(slot),
-                    symbols[:, slot - 1 : slot + 1],
-                )
-                for label in every:
-                    cost = costs(near, _Symbols(*(x[:, [label]] for x in before)), 1, own)
-                    ahead[slot - 1, :, label] = np.logaddexp.reduce(ahead[slot] - cost, axis=1)
-        for slot in slots:
-            cost = costs(symbols, drawn, slot, own := choices(slot))
-            merit = ahead[slot] - cost
-            merit -= np.logaddexp.reduce(merit, axis=1, keepdims=True) - math.log(len(every))
-            label = np.argmax(rng.gumbel(size=cost.shape) * (uniform > 0) + tilted * merit, axis=1)
-            labels[:, slot] = label
-            for kept, each in zip(drawn, own, strict=True):
-                kept[:, slot] = each[rows, label]
-            log_ratio += merit[rows, label]
-            log_mean -= cost[rows, label] + merit[rows, label]
-        return labels, log_ratio, log_mean
-
     def _find_words(
         self, symbols: Integers, labels: Integers, rng: np.random.Generator
     ) -> tuple[Integers, NDArray[np.uint64], Bits]:
@@ -310,16 +188,6 @@ class Confusion:
         mixture = rng.integers(1 << 64, size=(len(symbols), parts), dtype=np.uint64)
         _solve(columns.view(np.uint64), times, values, mixture)
         return np.sum(values.reshape(*labels.shape, bits) << shifts, axis=2), mixture, pool
-
-
-def _pull(bands: Reals, symbols: Integers, values: NDArray[Any], slot: int) -> NDArray[Any]:
-    """A row of a banded matrix times the `values` before its slot, as a column."""
-    at, pull = symbols[:, slot], np.zeros(len(values), values.dtype)
-    for earlier in range(max(slot - len(bands) + 1, 0), slot):
-        lag = at - symbols[:, earlier]
-        near = (lag > 0) & (lag < len(bands))
-        pull += near * bands[lag * near, at] * values[:, earlier]
-    return pull[:, None]
 
 
 @helper

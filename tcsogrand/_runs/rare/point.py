@@ -31,8 +31,8 @@ DOUBTS = {
     "early": "some replicas are of release 0.3.0, which could miss most of the floor on this link; "
     "run until they are a tenth, or begin another file",
     "union": "the estimate is below half the union term, which no decoder is; it is too low",
-    "memory": "most failures are not of the lightest words, and with memory heavier ones can be "
-    "closer; only splitting finds those, so the curve may be too low",
+    "memory": "most failures are not on the planted words, and with memory others can be closer; "
+    "only splitting finds those, so the curve may be too low",
     "search": "the floor of this graph is known only from a search for small patterns, so the "
     "curve may be too low",
     "unknown": "the floor of this code is unknown, so the curve may be too low",

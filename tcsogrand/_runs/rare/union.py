@@ -45,9 +45,7 @@ def union_terms(code: codes.Code, channel: Channel, ebn0: Values) -> Reals:
     trials = Trials(Link(code, None, sent_positions(code), 0), conditions[0])  # type: ignore[arg-type]
     words = union_words(lightest, trials)
     terms, errors = np.transpose([union_of(words, trials, each) for each in conditions])
-    if not (
-        trials.is_even or words.is_complete or (trials.link.is_stream and not trials.has_memory)
-    ):
+    if words.may_miss:
         warnings.warn(
             f"only some of the lightest words of {code} are listed, and on this link a few words "
             "can make most of the term; it may be too low",

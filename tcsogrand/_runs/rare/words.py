@@ -61,9 +61,14 @@ class Words:
         return self._words.settled
 
     @property
-    def is_complete(self) -> bool:
-        """Whether every lightest word can be drawn in proportion to its chance."""
-        return bool(self._factors) and all(x.lightest >= x.total for x in self._factors)
+    def may_miss(self) -> bool:
+        """Whether only a random part of the lightest words is known, where a few can prevail."""
+        trials = self._trials
+        if not (trials.has_memory or trials.sent_count < trials.n):
+            return False
+        if trials.link.is_stream:
+            return self._words.supports is None or len(self._words.supports) < self._words.count
+        return any(factor.lightest < factor.total for factor in self._factors)
 
     def add_heavier(self, score: Score, margin: float) -> None:
         """List the heavier words that come within `margin` of the likeliest lightest word."""
