@@ -1,8 +1,9 @@
 """Pairs of a sent word and a pattern of errors, drawn by how easily noise confuses the two.
 
 Noise reaches the middle between the two signals with the probability Q(h), where h is half their
-distance after whitening, in deviations. With memory or modulation h depends on the sent bits around
-the pattern, and with fading on the gains. All of those are drawn where h is small, and weighted.
+distance after whitening, in deviations, or as `boundary` has it for a decoder with another model.
+With memory or modulation h depends on the sent bits around the pattern, and with fading on the
+gains. All of those are drawn where h is small, and weighted.
 """
 
 import math
@@ -14,17 +15,19 @@ from numpy.typing import NDArray
 from _tcsogrand.arguments import Integers, Reals
 from _tcsogrand.bits import Bits
 from _tcsogrand.jit import helper, kernel
-from _tcsogrand.processes import whitening_filter
 from tcsogrand._channels.binary import BinaryErasure, BinaryMarkov, GilbertElliott
-from tcsogrand._channels.gaussian import filtered
 from tcsogrand._modulation.channel import Modulated
 from tcsogrand._runs.links.link import Condition
-from tcsogrand._runs.rare.driven import as_symbols, probit
+from tcsogrand._runs.rare.boundary import Forms, forms, plane
+from tcsogrand._runs.rare.driven import as_symbols, fading_noise, probit
+from tcsogrand._runs.rare.labels import Labels
 from tcsogrand._runs.rare.splitting import Particles
 from tcsogrand._runs.rare.trials import Trials
 
 _UNIFORM = 0.5  # The share of labels that ignore h. In a code of low rate, few of them are free.
 _SPARE_WORDS = 32  # Random words span a set of bits, but for a chance of 2^-32.
+# A decoder that ignores the gains fails on larger ones, so they get this share of the tilt.
+_BLIND = 0.5
 _ENTRIES = 1 << 20  # of patterns times labels, at a time
 
 
@@ -51,6 +54,17 @@ class Confusion:
         self._link = as_symbols(condition.channel)
         self._bits = self._link.modulation.bits if self._link else 1
         self.is_gaussian = self._link is not None
+        self.name = f"{condition.name} as {condition.model}"
+        #: The model whose boundary is followed. One of hard decisions has no plane.
+        self.model = condition.channel
+        self._forms: Forms | None = None
+        self.knows_boundary = self._link is None or as_symbols(condition.model) is not None
+        model = as_symbols(condition.model)
+        if self._link and model and model.channel != self._link.channel:
+            self.model = model
+            self._forms = forms(self._link.channel, model.channel, trials.shape[1])
+        if self._link:
+            self._labels = Labels(self._link, self._forms, condition.sigma or 1, trials.shape[1])
 
     def log_chances(self, supports: Integers) -> Reals:
         """Roughly the logarithm of each pattern's pairwise error probability."""
@@ -58,7 +72,7 @@ class Confusion:
         parts = (self._touched(supports[i : i + size]) for i in range(0, len(supports), size))
         if self._link is None:
             return np.concatenate([-np.sum(self._depths(x) ** 2, axis=1) / 4 for x, _ in parts])
-        return np.concatenate([self._draw_labels(self._link, *x, rng, 0)[2] for x in parts])
+        return np.concatenate([self._labels.draw(*x, rng, 0)[2] for x in parts])
 
     def draw(self, supports: Integers, rng: np.random.Generator) -> Pairs:
         """A pair for each of these patterns."""
@@ -70,20 +84,16 @@ class Confusion:
             return Pairs(supports, log_weight, half_way, symbols, fading, mixture, pool)
         labels = np.zeros(symbols.shape, np.int64)
         if not self._trials.is_symmetric:
-            labels, log_ratio, _ = self._draw_labels(link, symbols, masks, rng, _UNIFORM)
+            labels, log_ratio, _ = self._labels.draw(symbols, masks, rng, _UNIFORM)
             log_weight -= np.logaddexp(math.log(1 - _UNIFORM) + log_ratio, math.log(_UNIFORM))
             labels, mixture, pool = self._find_words(symbols, labels, rng)
-        steps = self._steps(link, labels, masks)
         if link.channel._fades:  # A squared gain is exponential. Tilt it by e^(-h^2 / 2).
-            mean = 1 / (1 + abs(steps) ** 2 / 2)
+            rate = abs(self._labels.steps(labels, masks)) ** 2 / 2
+            mean = 1 / (1 + rate * (_BLIND if self._forms else 1))
             fading = rng.exponential(mean)
             log_weight += np.sum(np.log(mean) + fading * (1 / mean - 1), axis=1)
-            steps = steps * np.sqrt(fading)
-        bands = self._bands(link)
-        square = sum(
-            self._added(bands, symbols, steps, j, steps[:, [j]]) for j in range(len(steps.T))
-        )
-        half_way = np.sqrt(np.maximum(square, 0))[:, 0]
+        gap, variance = self._labels.gap_and_variance(symbols, masks, labels, np.sqrt(fading))
+        half_way = gap / np.sqrt(variance.clip(1e-30))
         return Pairs(supports, log_weight, half_way, symbols, fading, mixture, pool)
 
     def particles(self, pairs: Pairs, rng: np.random.Generator) -> Particles:
@@ -100,34 +110,45 @@ class Confusion:
 
     def _aim(self, link: Modulated, pairs: Pairs, particles: Particles, rng: Any) -> Particles:
         """The unit vector of noise that points at each pattern, and any gains to hold."""
-        word: Any = particles["word"]
-        trials, modulate = self._trials, link.modulation.modulate
-        change = modulate(trials.sent(word ^ particles["pattern"])) - modulate(trials.sent(word))
-        gains = np.zeros((len(word), 2 * link.channel._fades, trials.shape[1]), np.float32)
+        trials, sigma, count = self._trials, self._condition.sigma or 1, len(pairs.supports)
+        words: Any = particles["word"], particles["word"] ^ particles["pattern"]
+        signal, rival = (link.modulation.modulate(trials.sent(word)) / sigma for word in words)
+        held = np.zeros((count, int(link.channel._fades), trials.shape[1]), np.float32)
+        gains: Any = 1.0
         if link.channel._fades:
             row, slot = np.nonzero(pairs.symbols >= 0)
-            gains[:, 0] = np.sqrt(2 * rng.standard_exponential(change.shape))
-            gains[row, 0, pairs.symbols[row, slot]] = np.sqrt(2 * pairs.fading[row, slot])
-            change = change * gains[:, 0]
-        change = filtered(change, link.channel._taps)
-        rows = whitening_filter(np.array(link.channel._coefficients), change.shape[1])
-        change = sum(np.roll(change, lag, axis=1) * x for lag, x in enumerate(rows.T))
-        parts = [*link.modulation._planes(change), *np.zeros_like(gains).swapaxes(0, 1)]
+            squares = rng.standard_exponential(signal.shape)
+            squares[row, pairs.symbols[row, slot]] = pairs.fading[row, slot]
+            gains, held[:, 0] = np.sqrt(squares), fading_noise(squares)
+        model = (as_symbols(self.model) or link).channel
+        change, half_way = plane(link.channel, model, signal, (rival - signal) / 2, gains)
+        parts = [*link.modulation._planes(change), *np.zeros_like(held).swapaxes(0, 1)]
         direction = np.hstack(parts, dtype=np.float32)
         direction[:, 0] += ~direction.any(axis=1)  # No bit of the pattern is sent.
         direction /= np.linalg.norm(direction, axis=1, keepdims=True)
-        held = gains.reshape(len(word), math.prod(gains.shape[1:]))
-        return {"direction": direction, "held": held, "half_way": pairs.half_way}
+        flat = held.reshape(count, math.prod(held.shape[1:]))
+        return {"direction": direction, "held": flat, "half_way": half_way}
 
     def _touched(self, supports: Integers) -> tuple[Integers, Integers]:
-        """The symbols of each pattern in order of time, and which bits of their labels it flips."""
-        times = np.sort(self._trials.times[supports], axis=1)
+        """The symbols that h depends on, in order of time, and which bits of their labels flip.
+
+        With wrong taps in the model, those are the pattern's own symbols and their neighbours.
+        """
+        times = self._trials.times[supports]
         at, place = np.divmod(times, self._bits)
+        flips = (times >= 0) << (self._bits - 1 - place)
+        if self._forms is not None:
+            lags = range(1 - len(self._forms.bias), len(self._forms.bias_transposed))
+            at = np.hstack([np.where(at >= 0, at + lag, -1) for lag in lags])
+            at[(at < 0) | (at >= self._trials.shape[1])] = -1
+            flips = np.hstack([flips * (lag == 0) for lag in lags])
+        rows, order = np.arange(len(at))[:, None], np.argsort(at, axis=1)
+        at, flips = at[rows, order], flips[rows, order]
         slots = np.cumsum(np.diff(at, axis=1, prepend=at[:, :1]) != 0, axis=1)
-        rows = np.arange(len(at))[:, None]
-        symbols, masks = np.full(at.shape, -1), np.zeros(at.shape, np.int64)
+        shape = len(at), slots.max() + 1
+        symbols, masks = np.full(shape, -1), np.zeros(shape, np.int64)
         symbols[rows, slots] = at
-        np.bitwise_or.at(masks, (rows, slots), (times >= 0) << (self._bits - 1 - place))
+        np.bitwise_or.at(masks, (rows, slots), flips)
         return symbols, masks
 
     def _depths(self, times: Integers) -> Reals:
@@ -147,51 +168,6 @@ class Confusion:
         else:
             depth = -probit(channel._probability(self._condition.sigma))
         return np.where(times >= 0, np.clip(depth, 0, 30), 0)
-
-    def _bands(self, link: Modulated) -> Reals:
-        return link._bands(self._trials.shape[1])
-
-    def _steps(self, link: Modulated, labels: Integers, masks: Integers) -> NDArray[Any]:
-        """Half of what the pattern adds to each symbol, in deviations."""
-        points = link.modulation.points / (2 * (self._condition.sigma or 1))
-        return points[labels ^ masks] - points[labels]
-
-    @staticmethod
-    def _added(bands: Reals, symbols: Integers, steps: Any, slot: int, own: Any) -> Reals:
-        """What each of the steps `own` at a slot adds to h^2, after the `steps` before it."""
-        at, pull = symbols[:, slot], np.zeros(len(own), steps.dtype)
-        for earlier in range(max(slot - len(bands) + 1, 0), slot):
-            lag = at - symbols[:, earlier]
-            near = (lag > 0) & (lag < len(bands))
-            pull += near * bands[lag * near, at] * steps[:, earlier]
-        return abs(own) ** 2 * bands[0, at, None] + 2 * (own * pull[:, None].conj()).real
-
-    def _draw_labels(
-        self, link: Modulated, symbols: Integers, masks: Integers, rng: Any, uniform: float
-    ) -> tuple[Integers, Reals, Reals]:
-        """Labels, drawn one by one in proportion to e^(-h^2 / 2), or for some rows uniformly.
-
-        Also gives the logarithms of how many times likelier than uniform that makes them, and of an
-        estimate of the mean of e^(-h^2 / 2).
-        """
-        from scipy.special import logsumexp
-
-        count, bands, every = len(symbols), self._bands(link), np.arange(1 << self._bits)
-        labels, steps = (
-            np.zeros_like(symbols),
-            np.zeros(symbols.shape, link.modulation.points.dtype),
-        )
-        rows, tilted = np.arange(count), rng.random((count, 1)) >= uniform
-        log_ratio, log_mean = np.zeros((2, count))
-        for slot in range(symbols.shape[1]):
-            own = self._steps(link, every, masks[:, [slot]])
-            cost = self._added(bands, symbols, steps, slot, own) / 2
-            cost = np.log1p(cost) if link.channel._fades else cost
-            mean = logsumexp(-cost, axis=1) - math.log(len(every))
-            label = np.argmax(rng.gumbel(size=cost.shape) - tilted * cost, axis=1)
-            labels[:, slot], steps[:, slot] = label, own[rows, label]
-            log_ratio, log_mean = log_ratio - cost[rows, label] - mean, log_mean + mean
-        return labels, log_ratio, log_mean
 
     def _find_words(
         self, symbols: Integers, labels: Integers, rng: np.random.Generator

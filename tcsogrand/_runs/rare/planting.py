@@ -17,9 +17,10 @@ from _tcsogrand.arguments import Reals
 from tcsogrand._runs.links.link import Condition
 from tcsogrand._runs.rare.forcing import force
 from tcsogrand._runs.rare.pairs import Confusion, Pairs
-from tcsogrand._runs.rare.patterns import Traps, Words
+from tcsogrand._runs.rare.patterns import Traps
 from tcsogrand._runs.rare.splitting import Particles, Splitter, Stage, count_failures, resample
 from tcsogrand._runs.rare.trials import FRAMES, Trials
+from tcsogrand._runs.rare.words import Words
 
 #: The outcomes of particles with the given noise, zero unless their own pattern owns the failure.
 Owned = Callable[[Particles, NDArray[np.float32]], Reals]
@@ -29,7 +30,9 @@ Found = Callable[[Particles, Reals, Reals], None]
 _CANDIDATES = 4096
 # In multiples of a replica's particles: frames past h, frames just short of it, and those followed.
 _PAST, _SHORT, _FOLLOWED = 3, 8, 1 / 2
-_FORCED = 16  # frames for each particle, on hard decisions
+# Frames for each particle, on hard decisions. A burst fails for any of many words, and counts only
+# for one, so short frames with bursts are drawn up to so many bits, or so many times as often.
+_FORCED, _BURST_BITS, _MOST_REPEATS = 16, 128, 4
 _EDGE = 0.02  # Half-way itself is a tie, so the two parts meet this far short of it.
 _FIRST_STEP, _LONGEST_STEP = 0.15, 0.3
 _FADED = 0.01  # of the sum so far, for each deviation
@@ -44,9 +47,19 @@ def log_tail(x: Any) -> Any:
     return log_ndtr(-x)
 
 
-def draw_pairs(kind: Words | Traps, confusion: Confusion, condition: Condition, rng: Any) -> Pairs:
+def planted_frames(trials: Trials, *, is_gaussian: bool) -> float:
+    """About how many frames planting decodes for each particle."""
+    return _PAST + 2 * _SHORT if is_gaussian else _forced_frames(trials)
+
+
+def _forced_frames(trials: Trials) -> int:
+    """For each particle."""
+    return _FORCED * int(np.clip(_BURST_BITS // trials.n * trials.has_memory, 1, _MOST_REPEATS))
+
+
+def draw_pairs(kind: Words | Traps, confusion: Confusion, rng: Any) -> Pairs:
     """Candidates with their sent words. `half_way` is where the decoder should fail."""
-    supports, log_weight, reach = kind.draw(_CANDIDATES, condition.name, confusion, rng)
+    supports, log_weight, reach = kind.draw(_CANDIDATES, confusion, rng)
     pairs = confusion.draw(supports, rng)
     return pairs._replace(log_weight=pairs.log_weight + log_weight, half_way=reach * pairs.half_way)
 
@@ -65,7 +78,7 @@ class Planting:
     ) -> None:
         self._trials, self._owned, self._size, self._rng = trials, owned, size, rng
         self._confusion = Confusion(trials, condition)
-        self._pairs = draw_pairs(kind, self._confusion, condition, rng)
+        self._pairs = draw_pairs(kind, self._confusion, rng)
         self._condition, self._is_guess = condition, isinstance(kind, Traps)
         # Pairs are taken in proportion to Q(h). Where that is not their chance, half of them follow
         # its root, and the others are uniform.
@@ -75,11 +88,22 @@ class Planting:
             mean = np.logaddexp.reduce(weight + root) - np.logaddexp.reduce(weight)
             self._log_chance = np.logaddexp(root, mean)
 
-    def run(self, found: Found) -> None:
-        """Pass on failures whose parts add up to this kind's error rate."""
-        if self._confusion.is_gaussian:
-            return self._push(found)
-        for batch in self._batches(count := _FORCED * self._size):
+    def run(self, found: Found) -> Reals:
+        """Pass on failures whose parts add up to this kind's error rate.
+
+        Gives what each drawn pair has added to that rate.
+        """
+        rates = np.zeros(len(self._pairs.supports))
+
+        def noted(particles: Particles, outcome: Reals, parts: Reals) -> None:
+            np.add.at(rates, particles["pair"], parts * outcome[:, FRAMES])
+            found(particles, outcome, parts)
+
+        (self._push if self._confusion.is_gaussian else self._force)(noted)
+        return rates
+
+    def _force(self, found: Found) -> None:
+        for batch in self._batches(count := _forced_frames(self._trials) * self._size):
             log_weight = force(self._trials, self._condition, batch, batch["symbols"], self._rng)
             parts = np.exp(batch["log_weight"] + log_weight) / count
             found(batch, self._owned(batch, batch["noise"]), parts)
@@ -126,7 +150,7 @@ class Planting:
         log_weight = shares.max() + math.log(scaled.mean()) - self._log_chance[rows]
         for part in self._trials.batches(count):
             pairs = self._pairs.take(rows[part])
-            extra = {"symbols": pairs.symbols, "log_weight": log_weight[part]}
+            extra = {"symbols": pairs.symbols, "log_weight": log_weight[part], "pair": rows[part]}
             yield self._confusion.particles(pairs, self._rng) | extra
 
     def _test(self, particles: Particles, short: float) -> Reals:
