@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from _tcsogrand.arguments import Reals, common_shape
+from _tcsogrand.arguments import Integers, Reals, common_shape
 
 
 def flatten(array: Any, shape: tuple[int, ...], axes: int) -> Any:
@@ -23,6 +24,21 @@ def flatten(array: Any, shape: tuple[int, ...], axes: int) -> Any:
 def flatten_shared(array: Any, shape: tuple[int, ...], axes: int) -> Any:
     """Like `flatten`, but what all blocks share stays one row."""
     return flatten(array, shape if array.ndim > axes else (), axes)
+
+
+def groups_of(labels: Any) -> list[Integers] | None:
+    """The rows that have each of the `labels` (B,), which are bytes. None if all have the same."""
+    content = labels.tobytes()
+    if content == content[:1] * len(content):
+        return None
+    return [np.flatnonzero(labels == label) for label in np.unique(labels)]
+
+
+def joined(groups: Sequence[Integers], parts: Sequence[Any]) -> Any:
+    """One array with the rows of the `parts`, each at the place that its group names."""
+    if len(parts) == 1:
+        return parts[0]
+    return np.concatenate(parts)[np.argsort(np.concatenate(groups))]
 
 
 def add_llrs(channel: Reals, prior: Reals) -> Reals:

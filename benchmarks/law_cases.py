@@ -79,7 +79,7 @@ def sample(case: Case, polish: bool, frames: int) -> Sample:
     for seed in range(frames // size):
         sent = Frames(code, case, size, seed)
         result = decoder.decode(sent.evidence)
-        batch, wrong = result._batch, result.word != sent.words
+        batch, wrong = result._batches[0], result.word != sent.words
         rows = [
             batch.assessment.features,
             *(batch.frames.findings[:, LISTED], batch.frames.doubts.sum(axis=1)),

@@ -1,10 +1,10 @@
 """Many blocks: message passing on Tanner graphs and streams, its schedules, and EXIT analysis."""
 
 from _tcsogrand import __version__ as __version__
+from iterative._confidence.misfit import CalibrationWarning
 from iterative._decoder import IterativeDecoder
 from iterative._exit.curves import ExitCurve, ExitTrajectory, exit_curve, exit_trajectory
 from iterative._exit.information import mutual_information
-from iterative._polish.misfit import CalibrationWarning
 from iterative._result import IterativeResult
 from iterative._scheduled.largest import choose_largest
 from iterative._scheduled.least_reliable import LeastReliableFirst

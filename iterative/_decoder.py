@@ -1,15 +1,22 @@
 """Iterative decoding of product, GLDPC and LDPC codes."""
 
-import warnings
+import copy
 from collections.abc import Hashable
 from functools import partial
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 import codes
 from _tcsogrand.arguments import as_count, as_number
 from _tcsogrand.names import component_names
+from _tcsogrand.notices import warn
+from _tcsogrand.seed import Seed, as_seed
+from _tcsogrand.simd import LANES
+from iterative._confidence.calibration import ENOUGH_WRONG, FEWEST_WRONG, Calibration, Evidence
+from iterative._confidence.drawn import DrawnFrames
+from iterative._confidence.misfit import CalibrationWarning
 from iterative._engine.channel import Received
 from iterative._engine.components import Component, compiled_form
 from iterative._engine.layout import Layout
@@ -22,6 +29,9 @@ from siso import Energy
 from siso._contract import MAX_LENGTH, Request, coset_word, split_coset
 
 _MOST_EFFORT = 1000
+# By default, calibration gives up after some seconds of the default decoder.
+_MOST_DRAWN, _MOST_DRAWN_BITS = 1 << 17, 1 << 27
+_BITS_AT_ONCE, _FRAMES_AT_ONCE = 1 << 19, 2048
 
 
 class IterativeDecoder:
@@ -152,6 +162,11 @@ class IterativeDecoder:
         """What a result's `queries` counts: the units of the components."""
         return self._setup.work_unit
 
+    @property
+    def calibration(self) -> Calibration | None:
+        """What `calibrated` has found, such as its `frames`, `wrong` and `predicted`; else None."""
+        return self._setup.calibration
+
     def decode(
         self,
         channel: Energy | ArrayLike,
@@ -163,19 +178,52 @@ class IterativeDecoder:
         With punctured or shortened bits, the channel may also cover ``code.sent`` alone. With a
         `syndrome` (..., rows of H), the words are those with ``H @ word = syndrome``.
         """
-        received, setup = self._receive(channel, prior, syndrome), self._setup
-        schedule = self._chooser and in_compiled_form(self._chooser)
-        if (self._chooser and not schedule) or not setup.is_compiled(received):
-            state = DecoderState(self, setup, received)
-            state._follow(self._chooser)
-            return state.result()
-        if schedule:
-            out, iterations = schedule._decode(setup, received)
+        return self._setup.checked(self._decode(self._receive(channel, prior, syndrome)))
+
+    def calibrated(
+        self,
+        channel: Energy | ArrayLike,
+        prior: ArrayLike | None = None,
+        *,
+        frames: int | None = None,
+        seed: Seed = 0,
+    ) -> "IterativeDecoder":
+        """A copy whose `p_correct` and `calibrated_app` are fitted to it, on input like this.
+
+        It decodes to the same words. No sent words are needed: each frame is decoded in the coset
+        of a word that is drawn from its own LLRs or energy, which are taken to be true. If fewer
+        than 30 of the drawn frames end on a wrong codeword, there is a `CalibrationWarning`, and
+        the copy keeps the law that it had.
+
+        Args:
+            channel, prior: received frames, as `decode` takes them, of any coset. They are used
+                again as often as needed, and a few hundred are enough.
+            frames: how many to draw and decode. By default drawing ends at 200 wrong codewords, or
+                else at 131,072 frames or 2^27 bits.
+            seed: of the drawn words.
+        """
+        other, n = copy.copy(self), self.code.n
+        other._setup = setup = self._setup.copied()
+        most = min(_MOST_DRAWN, max(_MOST_DRAWN_BITS // n, 1))
+        most = most if frames is None else as_count(frames, "frames")
+        drawn = DrawnFrames(self.code, channel, prior, np.random.default_rng(as_seed(seed)))
+        evidence, at_once = Evidence(), min(max(_BITS_AT_ONCE // n, LANES), _FRAMES_AT_ONCE)
+        while evidence.frames < most and (frames or evidence.wrong < ENOUGH_WRONG):
+            received, right = drawn.take(min(at_once, most - evidence.frames))
+            batches = other._decode(received)._batches
+            for batch, rows in zip(batches, received.groups or [slice(None)], strict=True):
+                evidence.add(batch, right[rows])
+        if evidence.wrong >= FEWEST_WRONG:
+            setup.calibration = evidence.fit(self.max_iterations, self.polish)
         else:
-            out = setup.run(received, self.max_iterations, setup.damping(received))
-            iterations = setup.iterations(out.counts)
-        retry = partial(setup.run, iterations=self.max_iterations) if self.polish else None
-        return setup.checked(setup.result(received, out, iterations, retry))
+            warn(
+                f"p_correct stays as it was: {evidence.wrong} of {evidence.frames:,} drawn frames "
+                f"ended on a wrong codeword, where the law predicts {evidence.predicted:.1f}, and "
+                f"a fit needs {FEWEST_WRONG}; draw more frames, or calibrate on noisier input",
+                CalibrationWarning,
+                stacklevel=2,
+            )
+        return other
 
     def start(
         self,
@@ -186,6 +234,24 @@ class IterativeDecoder:
         """Begin decoding, with the arguments of `decode`, and leave the steps to the caller."""
         return DecoderState(self, self._setup, self._receive(channel, prior, syndrome))
 
+    def _decode(self, received: Received) -> IterativeResult:
+        setup, parts = self._setup, received.parts()
+        schedule = self._chooser and in_compiled_form(self._chooser)
+        if (self._chooser and not schedule) or not all(map(setup.is_compiled, parts)):
+            state = DecoderState(self, setup, received)
+            state._follow(self._chooser)
+            return state._polished()
+        retry = partial(setup.run, iterations=self.max_iterations) if self.polish else None
+        finished = []
+        for part in parts:
+            if schedule:
+                out, iterations = schedule._decode(setup, part)
+            else:
+                out = setup.run(part, self.max_iterations, setup.damping(part))
+                iterations = setup.iterations(out.counts)
+            finished.append((setup.finish(part, out, retry), iterations))
+        return setup.result(received, finished)
+
     def _receive(self, channel: Any, prior: Any, syndrome: Any) -> Received:
         linear = split_coset(self._setup.given)[0]
         return Received(self.code, channel, prior, coset_word(linear, self.coset, syndrome))
@@ -195,7 +261,8 @@ class IterativeDecoder:
         return (
             f"IterativeDecoder({self.code!r}, components={'+'.join(names)}, "
             f"schedule={self._chooser or self._name!r}, max_iterations={self.max_iterations}, "
-            f"scale={self.scale}, polish={self.polish}, effort={self.effort:g})"
+            f"scale={self.scale}, polish={self.polish}, effort={self.effort:g}"
+            f"{', calibrated' if self.calibration else ''})"
         )
 
 
@@ -215,7 +282,7 @@ def _as_tanner_code(code: Any) -> codes.TannerCode:
             f"not {type(code).__name__}{advice}"
         )
     if graph.is_dense and graph.n <= MAX_LENGTH:
-        warnings.warn(
+        warn(
             f"the H of {code} is dense, so message passing on its rows decodes poorly; decode it "
             "as one block with siso.CoveredSOGRAND(code)",
             stacklevel=3,

@@ -1,5 +1,6 @@
 """What iterative decoding returns."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -8,10 +9,14 @@ from numpy.typing import NDArray
 
 import codes
 from _tcsogrand.arguments import Integers, Reals
+from _tcsogrand.batches import joined
 from _tcsogrand.bits import Bits
+from iterative._confidence.calibration import bit_llrs, missing_weight
+from iterative._confidence.misfit import Misfit
+from iterative._confidence.scope import Scope
+from iterative._engine.channel import Received
 from iterative._engine.frame import CONVERGED, EMPTY, QUERIES, UPDATES
 from iterative._polish.batch import Batch
-from iterative._polish.misfit import Misfit
 from iterative._polish.survey import LISTED
 
 
@@ -31,15 +36,20 @@ class IterativeResult:
     def __init__(
         self,
         code: codes.LinearCode,
-        batch: Batch,
+        received: Received,
+        batches: list[Batch],
         iterations: Integers,
+        *,
+        scope: Scope,
         misfit: Misfit,
         work_unit: str | None,
     ) -> None:
-        self._code, self._received, self._batch = code, batch.received, batch
-        self._misfit, self.work_unit = misfit, work_unit
-        self._start, self._app, counts = batch.received.start, batch.out.app, batch.out.counts
-        self.word: Bits = self._shaped(batch.out.word.copy())  # The soft output reads the original.
+        self._code, self._received, self._batches = code, received, batches
+        self._scope, self._misfit, self.work_unit = scope, misfit, work_unit
+        self._start, self._app = received.start, self._joined(x.out.app for x in batches)
+        word = self._joined(x.out.word for x in batches)
+        counts = self._joined(x.out.counts for x in batches)
+        self.word: Bits = self._shaped(word.copy())  # The soft output reads the original.
         self.converged: NDArray[np.bool_] = self._shaped(counts[:, CONVERGED] > 0)
         self.iterations: Integers = self._shaped(iterations)
         self.updates: Integers = self._shaped(counts[:, UPDATES].copy())
@@ -72,18 +82,34 @@ class IterativeResult:
     @cached_property
     def p_correct(self) -> Reals:
         """(...) the estimated probability that `word` was sent; 0 if it is no codeword."""
-        rivals = self._batch.frames.findings[:, LISTED] + self._missing
-        return self._shaped(self._batch.converged / (1 + rivals))
+        return self._shaped(
+            self._joined(
+                batch.converged / (1 + (batch.frames.findings[:, LISTED] + missing))
+                for batch, missing in self._with_missing
+            )
+        )
 
     @cached_property
     def calibrated_app(self) -> Reals:
         """(..., n) LLRs whose probabilities come true. Their signs are `word`, or they are 0."""
-        return self._shaped(self._batch.bit_llrs(self._missing))
+        calibration, parts = self._scope.calibration, self._with_missing
+        return self._shaped(self._joined(bit_llrs(*part, calibration) for part in parts))
 
     @cached_property
-    def _missing(self) -> Reals:
-        self._misfit.check_range(self._batch.n, self._received.order, self._received.has_bursts)
-        return self._batch.missing_weight()
+    def caveat(self) -> str:
+        """Why `p_correct` and `calibrated_app` may be off. Empty if they were fitted on the like.
+
+        The first time that a decoder's soft output is read, this is given as a warning.
+        """
+        return self._scope.caveat(self._batches)
+
+    @cached_property
+    def _with_missing(self) -> list[tuple[Batch, Reals]]:
+        self._misfit.warn_once(self.caveat)
+        return [(x, missing_weight(x, self._scope.calibration)) for x in self._batches]
+
+    def _joined(self, parts: Iterable[Any]) -> Any:
+        return joined(self._received.groups, list(parts))
 
     def _added(self) -> Reals:
         return self._app.astype(np.float64) - np.where(np.isinf(self._start), 0, self._start)

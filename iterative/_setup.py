@@ -1,5 +1,6 @@
 """What a decoder's settings come to, for `decode` and for stepping alike."""
 
+import copy
 import math
 from functools import cached_property
 from typing import Any
@@ -8,12 +9,17 @@ import numpy as np
 
 import codes
 from _tcsogrand.arguments import Integers
+from _tcsogrand.batches import joined
 from _tcsogrand.simd import LANES, Rows
+from iterative._confidence.calibration import Calibration
+from iterative._confidence.misfit import Misfit
+from iterative._confidence.scope import Scope
 from iterative._engine.channel import Received, find_owners
 from iterative._engine.components import (
     Component,
     Packed,
     choose_decoders,
+    is_default,
     pack,
     unit_of_graph,
 )
@@ -31,13 +37,14 @@ from iterative._engine.memory import Memory
 from iterative._engine.runner import Runner
 from iterative._engine.scales import Scale, given_scales
 from iterative._polish.batch import Batch
-from iterative._polish.misfit import Misfit
 from iterative._polish.nearness import Nearness
 from iterative._polish.retries import Run
 from iterative._polish.stages import Means, polish
 from iterative._result import IterativeResult
 from iterative._tuning import Tuning
 from siso._contract import Request, lane_form, takes_memory
+
+Finished = tuple[Batch, Integers]  # with the iterations of each frame
 
 
 class Setup:
@@ -51,6 +58,7 @@ class Setup:
     polish: bool
     effort: float
     tuning = Tuning()
+    calibration: Calibration | None = None
 
     def __init__(
         self,
@@ -73,6 +81,19 @@ class Setup:
         self._updates_a_pass = max(len(layout.layers), 1) * (1 if apart else 2)
         self._runner = Runner(layout, steps, all(each is None for each in self.decoders))
         self._nearness, self._misfit = Nearness(layout), Misfit()
+        in_layers = not adaptive and all(
+            np.array_equal(np.sort(step), np.flatnonzero(layout.layers == layer))
+            for layer, step in enumerate(steps)
+        )
+        parts = list(zip(self.decoders, layout.components, self.scales, strict=True))
+        departures = {
+            "other components": component is not None
+            and not all(is_default(decoder, part) for decoder, part, _ in parts),
+            "another schedule": not (in_layers and len(steps) > layout.layers.max(initial=0)),
+            "another scale": any(own and (x is not None or set(own) != {1}) for x, _, own in parts),
+            "punctured bits": len(layout.code.punctured) > 0,
+        }
+        self._departures = [name for name, holds in departures.items() if holds]
         self._packed: dict[Request, Packed] = {}
         self._owners: dict[tuple[int, bytes], Any] = {}
 
@@ -131,14 +152,9 @@ class Setup:
         measure, length = self.iteration
         return -(-counts[:, measure] // length)
 
-    def result(
-        self,
-        received: Received,
-        out: Decisions,
-        iterations: Integers,
-        run: Run | None,
-        settled: Rows | None = None,
-    ) -> IterativeResult:
+    def finish(
+        self, received: Received, out: Decisions, run: Run | None, settled: Rows | None = None
+    ) -> Batch:
         """Finish what message passing has decided. With a way to `run` it again, polish it.
 
         `settled` is the APP at each frame's convergence, if it has gone on since.
@@ -147,12 +163,35 @@ class Setup:
         batch = Batch(self._nearness, self.tuning, received, memory, out, layered, settled)
         if run is not None:
             polish(batch, Means(run, self._rescue, self.effort))
-        return IterativeResult(self.given, batch, iterations, self._misfit, self.work_unit)
+        return batch
+
+    def result(
+        self, received: Received, parts: list[Finished], by_hand: bool = False
+    ) -> IterativeResult:
+        """The result of a batch, from those of its `parts`."""
+        effort = [f"effort={self.effort:g}"] * (self.polish and self.effort != 1)
+        departures = *self._departures, *effort
+        return IterativeResult(
+            self.given,
+            received,
+            [batch for batch, _ in parts],
+            joined(received.groups, [iterations for _, iterations in parts]),
+            scope=Scope(departures, self.calibration, self.max_iterations, self.polish, by_hand),
+            misfit=self._misfit,
+            work_unit=self.work_unit,
+        )
 
     def checked(self, result: IterativeResult) -> IterativeResult:
         """Warn, once, if finished frames do not fit their LLRs."""
-        self._misfit.check(result._batch)
+        for batch in result._batches:
+            self._misfit.check(batch)
         return result
+
+    def copied(self) -> "Setup":
+        """The same settings for another decoder, which has given no warning yet."""
+        other = copy.copy(self)
+        other._misfit = Misfit()
+        return other
 
     def _rescue(self, received: Received) -> Decisions | None:
         """Run with stronger components, if there are any. Only owners see the memory."""

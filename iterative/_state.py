@@ -32,7 +32,7 @@ from iterative._engine.stepping import (
 )
 from iterative._engine.view import RESIDUAL, SATISFIED, View, new_view
 from iterative._result import IterativeResult
-from iterative._setup import Setup
+from iterative._setup import Finished, Setup
 from siso import Energy
 
 Checks = Hashable | Iterable[Hashable] | NDArray[np.bool_]
@@ -73,6 +73,7 @@ class DecoderState:
         # Each check's first row in the outputs, which end a frame's memory.
         self._rows = self._states.shape[1] - len(self._graph.bits) + self._groups["row"]
         self._states[:, self._rows + self._groups["length"], self._lanes] = 1
+        self._turns, self._by_hand = 0, False
         self._receive(received)
 
     def update(self, checks: Checks, scale: float | None = None) -> None:
@@ -85,7 +86,12 @@ class DecoderState:
         weight = as_weights(scale)
         if weight is not None and len(weight) > 1:
             raise ValueError(f"the scale of one step is one number; got {scale}")
-        self._update(self._chosen(checks), weight)
+        chosen = self._chosen(checks)
+        self._update(chosen, weight)
+        # The steps that `decode` would take leave `p_correct` what it is there.
+        is_own = weight is None and self._setup.iteration[0] == STEPS
+        self._by_hand |= not (is_own and (chosen == self._fixed_step(self._turns)).all())
+        self._turns += 1
 
     def set_prior(self, prior: ArrayLike | None) -> None:
         """Replace the a priori LLRs (..., n). The checks' messages are kept."""
@@ -185,6 +191,13 @@ class DecoderState:
         Frames that have had `max_iterations` get their damped ones. That and the retries follow the
         decoder's `layers`, with its components.
         """
+        return self._setup.checked(self._polished())
+
+    def _polished(self) -> IterativeResult:
+        parts = [part._finish() for part in self._parts()]
+        return self._setup.result(self._received, parts, self._by_hand)
+
+    def _finish(self) -> Finished:
         setup, out = self._setup, self._decisions()
         iterations, retry = setup.iterations(out.counts), None
         settled, on_time = self._settled.copy(), out.counts[:, CONVERGED] > 0
@@ -192,7 +205,7 @@ class DecoderState:
             self._iterate_damped(out)
             retry = self._retry
         settled[~on_time] = out.app[~on_time]
-        return setup.checked(setup.result(self._received, out, iterations, retry, settled))
+        return setup.finish(self._received, out, retry, settled), iterations
 
     def __repr__(self) -> str:
         return (
@@ -221,10 +234,27 @@ class DecoderState:
         self._memory = self._setup.memory(self._received)  # Its address holds in one process.
 
     def _receive(self, received: Received) -> None:
+        self._hold(received)
+        self._by_hand |= self._turns > 0
+        self._settled = np.empty(received.start.shape, np.float32)
+        parts = self._parts()
+        for part in parts:
+            part._run(begin_frames, part._memory, part._received.start)
+            part._settled[:] = part._totals(slice(None))
+        self._take_back(parts)
+
+    def _hold(self, received: Received) -> None:
         self._received, self._memory = received, self._setup.memory(received)
         self._kinds = 2 * self._groups["kind"] + self._memory.owners[self._graph.slots // LANES]
-        self._run(begin_frames, self._memory, received.start)
-        self._settled = self._totals(slice(None)).copy()
+
+    def _parts(self) -> list["DecoderState"]:
+        """A copy of each group of a mixed batch. Any other batch is its own only part."""
+        return [self._picked(rows) for rows in self._received.groups] or [self]
+
+    def _take_back(self, parts: list["DecoderState"]) -> None:
+        for rows, part in zip(self._received.groups, parts, strict=False):
+            self._states[rows], self._counts[rows] = part._states, part._counts
+            self._settled[rows] = part._settled
 
     def _follow(self, chooser: Any) -> None:
         """Step until every frame has converged or has had its iterations.
@@ -270,8 +300,7 @@ class DecoderState:
     def _picked(self, rows: Integers) -> "DecoderState":
         """A copy of some of the frames, as a flat batch."""
         part = copy.copy(self)
-        part._received = self._received.picked(rows)
-        part._memory = self._setup.memory(part._received)
+        part._hold(self._received.picked(rows))
         part._states, part._counts = self._states[rows], self._counts[rows]
         part._settled = self._settled[rows]
         return part
@@ -284,6 +313,12 @@ class DecoderState:
         return state._decisions()
 
     def _update(self, chosen: Chosen, scale: Any = None, damped: bool = False) -> None:
+        if self._received.groups:
+            copies = self._parts()
+            for rows, part in zip(self._received.groups, copies, strict=True):
+                part._update(chosen[rows], scale, damped)
+            self._take_back(copies)
+            return
         parts = self._setup.packed(self._received, watched=True).parts
         if scale is not None:
             parts = parts._replace(scales=np.full((len(parts.scales), 1), scale, np.float32))
@@ -333,8 +368,11 @@ class DecoderState:
         return out
 
     def _result(self) -> IterativeResult:
-        out = self._decisions()
-        return self._setup.result(self._received, out, self._setup.iterations(out.counts), None)
+        setup, parts = self._setup, []
+        for part in self._parts():
+            out = part._decisions()
+            parts.append((setup.finish(part._received, out, None), setup.iterations(out.counts)))
+        return setup.result(self._received, parts)
 
     def _shaped(self, values: Any) -> Any:
         return values.reshape(self._received.shape + values.shape[1:])[()]

@@ -11,12 +11,13 @@ from _tcsogrand.bits import Bits
 from siso._covered.decoder import quiet_search
 from siso._covered.packed.patterns import by_syndrome, pattern_count
 from siso._models.changes import explain, flipped, flipped_llrs, flipped_prior, scaled
+from siso._models.drawing import draw_words
 from siso._models.energy import Energy, as_energy
 from siso._models.joining import Joiner, Stretch
 from siso._models.pairs import MILD_COUPLING, across, chain_terms, odds_of, term_rows
 from siso._models.potentials import precision_bands
 from siso._models.terms import Recipe
-from siso._models.ties import Input, input_of
+from siso._models.ties import INPUTS, Input, inputs_of
 from siso._models.windows import bit_costs, memory_terms
 from siso._protocol.advice import budget_advice, is_guessable
 from siso._protocol.cosets import coset_word, split_coset
@@ -64,6 +65,7 @@ def in_code_order(energy: Energy, values: Any) -> Any:
 
 __all__ = [
     "FOUND_NOTHING",
+    "INPUTS",
     "MAX_LENGTH",
     "MILD_COUPLING",
     "ROOM",
@@ -82,13 +84,14 @@ __all__ = [
     "call_lanes",
     "chain_terms",
     "coset_word",
+    "draw_words",
     "energy_from",
     "explain",
     "flipped",
     "flipped_llrs",
     "flipped_prior",
     "in_code_order",
-    "input_of",
+    "inputs_of",
     "is_guessable",
     "lane_form",
     "memory_terms",

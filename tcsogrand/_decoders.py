@@ -1,9 +1,8 @@
 """Codes and decoders that are given by name or as objects."""
 
 import logging
-import warnings
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable
+from contextlib import AbstractContextManager
 from functools import partial
 from inspect import signature
 from typing import Any, Protocol
@@ -19,6 +18,7 @@ from _tcsogrand.names import (
     component_named,
     component_names,
 )
+from _tcsogrand.notices import silenced
 from siso import BudgetWarning, component_for
 from siso._contract import FOUND_NOTHING, MAX_LENGTH, is_guessable, split_coset
 
@@ -101,12 +101,9 @@ def name_of(decoder: Any) -> str:
     return type(decoder).__name__ + (f" of {' and '.join(names)}" if names else "")
 
 
-@contextmanager
-def counting_budgets() -> Iterator[None]:
+def counting_budgets() -> AbstractContextManager[None]:
     """Silence a decoder's own guess at what its budget costs, for a caller that counts it."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".* expects to lose", BudgetWarning)
-        yield
+    return silenced(BudgetWarning, "expects to lose")
 
 
 def empty_searches(output: Any) -> Any:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 import codes
 from _tcsogrand.arguments import Integers, Reals, as_blocks, common_shape
-from _tcsogrand.batches import add_llrs, flatten, flatten_shared
+from _tcsogrand.batches import add_llrs, flatten, flatten_shared, groups_of, joined
 from _tcsogrand.bits import Bits
 from _tcsogrand.jit import compiled_at
 from _tcsogrand.simd import IntRows, Rows
@@ -19,12 +19,13 @@ from iterative._engine.pair_node import pair_node, pair_rows
 from iterative._engine.table_node import table_node, table_rows
 from siso import Energy
 from siso._contract import (
+    INPUTS,
     MILD_COUPLING,
     energy_from,
     flipped,
     flipped_llrs,
     in_code_order,
-    input_of,
+    inputs_of,
     pair_terms,
     tables_of,
 )
@@ -32,6 +33,7 @@ from siso._contract import (
 _LARGEST = 1e28  # Finite LLRs saturate here, so that their sums stay finite in float32.
 _CERTAIN = 1e9  # An LLR this large is a known bit, and float64 still has digits beside it.
 _FORBIDDEN = 1e3  # nats, for an infinite potential
+_MILD, _BURSTS = 4, 8  # A frame's class is its index in `INPUTS`, plus those of these that apply.
 
 Owners = tuple[IntRows, IntRows, IntRows, NDArray[np.bool_]]
 
@@ -45,6 +47,9 @@ class Received:
     `kind` is whether the channel gives soft input, hard decisions or erasures, and `has_bursts`
     whether its memory is that of the flips in its hard decisions.
 
+    Each frame is classified by itself. If they differ in those two or in the form of their memory,
+    the batch is *mixed*: `groups` lists the rows of each class, and only its `parts` are decoded.
+
     Frames of a coset are held flipped by `shift` (..., n), one of its words. Only `prior` is not.
     """
 
@@ -55,8 +60,8 @@ class Received:
         prior: ArrayLike | None,
         shift: Bits | None = None,
     ) -> None:
-        energy = _frame_energy(code, channel)
-        self.has_bursts, self.shift = bool(energy.order and tables_of(energy).offset.any()), shift
+        energy = frame_energy(code, channel)
+        bursts, self.shift = tables_of(energy).offset.any(axis=-1) & (energy.order > 0), shift
         energy = energy if shift is None else flipped(energy, shift)
         llr, table, offset, self.positions, _ = tables_of(energy)
         self.order = energy.order
@@ -67,21 +72,39 @@ class Received:
             NO_MEMORY.table,
             NO_MEMORY.offset,
         )
-        self.kind = input_of(llr, self.order)
-        if self.order == 1 and np.isfinite(table).all():
-            linear, coupling = _pair_form(table, offset)
-            if abs(coupling).max(initial=0) <= MILD_COUPLING:
-                self.coupling = flatten_shared(coupling.astype(np.float32), self.shape, 1)
-                llr = llr + linear if linear.any() else llr
-        if self.order and not len(self.coupling):
+        classes, mild = inputs_of(flatten(llr, self.shape, 1), self.order), np.False_
+        if self.order == 1:
+            mild, linear, coupling = _mild_form(table, offset)
+            self.coupling = flatten_shared(coupling.astype(np.float32), self.shape, 1)
+            llr = llr + linear if linear.any() else llr
+        if self.order and not (mild.all() and len(classes)):
             self.table = single_table(flatten_shared(table, self.shape, 2))
             self.offset = flatten_shared(offset, self.shape, 1)
+        if self.order:
+            classes += flatten(np.uint8(_MILD) * mild + np.uint8(_BURSTS) * bursts, self.shape, 0)
+        self._classify(classes)
         self.channel = single_llrs(flatten(in_code_order(energy, llr), self.shape, 1))
         self.channel[:, code.shortened] = np.inf
         self.start = self._with(self.prior)
 
     def __len__(self) -> int:
         return len(self.start)
+
+    def parts(self) -> list["Received"]:
+        """The frames of each of the `groups`. A batch that is not mixed is its own only part."""
+        return [self.picked(rows) for rows in self.groups] or [self]
+
+    def _classify(self, classes: NDArray[np.uint8]) -> None:
+        """Take each frame's class. If they have one, keep only its form of the memory."""
+        self._classes, self.groups = classes, groups_of(classes) or []
+        first = int(classes[0]) if len(classes) else 0
+        self.kind, self.has_bursts = INPUTS[first % _MILD], bool(first & _BURSTS)
+        if self.groups:
+            return
+        if first & _MILD:
+            self.table, self.offset = NO_MEMORY.table, NO_MEMORY.offset
+        else:
+            self.coupling = NO_MEMORY.coupling
 
     def with_prior(self, prior: ArrayLike | None) -> "Received":
         """The same frames with another prior."""
@@ -104,6 +127,8 @@ class Received:
         for name in "coupling", "table", "offset":
             if len(array := getattr(self, name)) > 1:
                 setattr(part, name, array[rows])
+        if self.groups:
+            part._classify(self._classes[rows])
         return part
 
     def unflipped(self, values: NDArray[Any], bits: Any = slice(None)) -> NDArray[Any]:
@@ -148,6 +173,8 @@ class Received:
         """(B, n) what the memory adds to `start`, under channel and prior alone."""
         if not (self.order and len(self)):
             return np.zeros(self.start.shape)
+        if self.groups:
+            return joined(self.groups, [part.memory_terms() for part in self.parts()])
         return self.energy().marginals() - self.start.astype(np.float64).clip(-_CERTAIN, _CERTAIN)
 
     def _with(self, prior: Reals | None) -> Rows:
@@ -184,7 +211,7 @@ def _batch_of(prior: Reals | None) -> tuple[int, ...]:
     return () if prior is None else prior.shape[:-1]
 
 
-def _frame_energy(code: codes.TannerCode, channel: Energy | ArrayLike) -> Energy:
+def frame_energy(code: codes.TannerCode, channel: Energy | ArrayLike) -> Energy:
     if not isinstance(channel, Energy):
         channel = energy_from(as_blocks(channel, "channel", single=True))
     if channel.n == code.n:
@@ -210,6 +237,17 @@ def single_table(table: Reals) -> Rows:
     if table.max(initial=0) > _LARGEST:
         table = np.where(np.isinf(table), _FORBIDDEN, np.minimum(table, _LARGEST))
     return table.astype(np.float32, order="C")
+
+
+def _mild_form(table: Reals, offset: Bits) -> tuple[NDArray[np.bool_], Reals, Reals]:
+    """Which first-order tables are mild, and their `_pair_form`. That of the others is zero."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        linear, coupling = _pair_form(table, offset)
+    mild = abs(coupling).max(axis=-1) <= MILD_COUPLING
+    mild &= np.isfinite(table).all(axis=(-2, -1))
+    if not mild.all():
+        linear, coupling = (np.where(mild[..., None], x, 0) for x in (linear, coupling))
+    return mild, linear, coupling
 
 
 def _pair_form(table: Reals, offset: Bits) -> tuple[Reals, Reals]:

@@ -56,6 +56,13 @@ def _choose_decoder(component: Component, code: codes.LinearCode) -> Any:
     return choice
 
 
+def is_default(decoder: Any, code: codes.LinearCode) -> bool:
+    """Whether this is the decoder that a check of that code gets if none is chosen."""
+    if decoder is not None and not type(decoder).__module__.startswith("siso."):
+        return False
+    return repr(decoder) == repr(_choose_decoder(None, code))
+
+
 def unit_of_graph(decoders: Sequence[Any]) -> str | None:
     """The unit of the work that these components count together. Sum-product counts none."""
     return sum_of_units(*(work_unit_of(each) for each in decoders if each is not None))

@@ -1,6 +1,5 @@
 """Components written in Python: one call for all blocks of a code in a step, over all frames."""
 
-import warnings
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from _tcsogrand.arguments import Reals, as_reals
 from _tcsogrand.jit import kernel
+from _tcsogrand.notices import warn
 from _tcsogrand.simd import Rows
 from siso._contract import energy_from
 
@@ -84,7 +84,7 @@ def _check_includes_channel(extrinsic: Reals, channel: Rows, check: Hashable) ->
     slope = size @ output / (size @ size)
     error = (output - slope * size).std() / np.sqrt(size @ size)
     if slope + _SIGMAS * error < _LEAST_SLOPE:
-        warnings.warn(
+        warn(
             f"the `extrinsic` of the component of check {check!r} seems to leave out the channel; "
             "it must be app - prior. Return what the code alone adds as `code_extrinsic`",
             stacklevel=2,

@@ -92,10 +92,6 @@ class Batch:
         stated = (1 / self.searched - 1 - self.frames.findings[:, LISTED]).clip(0)
         return np.where(np.isnan(stated), self.assessment.missing, stated)
 
-    def bit_llrs(self, missing: Reals) -> Reals:
-        """Calibrated LLRs, given the `missing_weight`."""
-        return risk.bit_llrs(self.frames, self.assessment.features, missing, self.converged)
-
     def spend(self, rows: Integers, tried: Decisions) -> None:
         """Add the work of other runs to that of these frames."""
         for slot in UPDATES, QUERIES, EMPTY:

@@ -51,17 +51,19 @@ class Nearness:
         return min(int(rows.sum()), code.n)
 
     @cached_property
-    def lightest(self) -> tuple[int, float]:
-        """The least weight that a short search finds, and how many words have it.
-
-        Without one, it is a single word as heavy as a random code's.
-        """
+    def found_lightest(self) -> tuple[int, float] | None:
+        """The least weight that a short search finds, and how many words have it."""
         code = self._layout.code
         if isinstance(code, codes.ProductCode) or code.n <= _LONGEST_SEARCHED:
             with suppress(ValueError):  # It has no word but zero, or a factor is too long.
                 words = codes.lightest_words(code, effort=_QUICK)
                 return words.distance, float(words.count)
-        return max(self.checks // 4, 1), 1.0
+        return None
+
+    @cached_property
+    def lightest(self) -> tuple[int, float]:
+        """Those that were found, or else a guess: a single word as heavy as a random code's."""
+        return self.found_lightest or (max(self.checks // 4, 1), 1.0)
 
     def block_decoder(self, queries: int) -> siso.CoveredSOGRAND:
         """The search of the whole code as one block, with about that budget."""

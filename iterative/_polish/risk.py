@@ -118,21 +118,27 @@ def _assess(
 
 
 def bit_llrs(
-    frames: Frames, features: Reals, missing: Reals, converged: NDArray[np.bool_]
+    frames: Frames,
+    features: Reals,
+    missing: Reals,
+    converged: NDArray[np.bool_],
+    spread: float = 1.0,
+    overstated: float = law.OVERSTATED,
 ) -> Reals:
     """Calibrated LLRs, from the listed rivals at each bit and its share of the `missing` weight.
 
     A missing word differs at the bit of rank r with the chance a / (1 + (r / h)^2). Those chances
-    add up to the distance that the law expects.
+    add up to `spread` times the distance that the law expects.
     """
     known = np.isinf(frames.start)
     size = np.where(known, np.inf, abs(frames.app)).astype(np.float64)
     ranks = np.argsort(np.argsort(size, axis=1), axis=1)
     unlisted = (missing / (1 + frames.findings[:, LISTED] + missing))[:, None]
-    distance = np.exp(np.einsum("if,ft->it", features, _DISTANCE))
+    distance = spread * np.exp(np.einsum("if,ft->it", features, _DISTANCE))
     shares = 1 / (1 + (ranks * (law.WEAKEST_SHARE * math.pi / 2) / distance) ** 2)
     shares = np.minimum(shares * (distance / shares.sum(axis=1, keepdims=True)), 1)
-    shares = np.maximum(shares, np.exp(-size) / (1 + np.exp(-size)))  # None is surer than its APP.
+    own = np.exp(-size) / (1 + np.exp(-size))  # No bit is surer than its APP.
+    shares = np.maximum(shares, min(spread, 1.0) * own)
     wrong = (frames.doubts * (1 - unlisted) + unlisted * shares).clip(np.finfo(float).tiny, 0.5)
-    odds = np.where(converged[:, None], np.log1p(-wrong) - np.log(wrong), size / law.OVERSTATED)
+    odds = np.where(converged[:, None], np.log1p(-wrong) - np.log(wrong), size / overstated)
     return np.where(known, frames.start, (1 - 2.0 * frames.word) * odds)

@@ -3,7 +3,6 @@
 import inspect
 import re
 import sys
-import warnings
 from collections.abc import Callable
 from numbers import Integral, Real
 from typing import Any
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 
 from _tcsogrand.arguments import Integers
 from _tcsogrand.jit import compiled_at
+from _tcsogrand.notices import warn
 from _tcsogrand.user_code.function import UserFunction
 from codes._contract import wiring_of
 from iterative._engine.channel import Received
@@ -61,10 +61,10 @@ class CompiledSchedule:
         """The decisions and the iterations of frames whose components are all compiled."""
         out, iterations = follow(setup, received, self._on(setup.layout), self._wanted)
         if not (iterations.any() or out.counts[:, CONVERGED].all()):
-            warnings.warn(
+            warn(
                 f"{self._choose.title} chose no check, so nothing was decoded; it must set "
                 "elements, as in chosen[check] = True or chosen[:] = mask",
-                stacklevel=3,
+                stacklevel=4,
             )
         return out, iterations
 

@@ -1,12 +1,12 @@
 """From pieces of any size to whole periods, in the engine's terms."""
 
 import math
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from _tcsogrand.arguments import Integers, as_blocks, as_reals
+from _tcsogrand.notices import warn
 from _tcsogrand.simd import IntRows, Rows
 from iterative._engine.channel import single_llrs, single_table
 from siso import Energy
@@ -84,7 +84,7 @@ class Intake:
         positions = tables_of(energy).positions if recipe is None else recipe.positions
         bits = places if positions is None else self.length + positions
         if (bits // self._n != places // self._n).any():
-            warnings.warn(
+            warn(
                 "the interleaver moves bits between periods, so the channel's memory is taken out "
                 "once, before decoding",
                 stacklevel=4,

@@ -1,7 +1,6 @@
 """Streams in the middle of decoding."""
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import codes
+from _tcsogrand.batches import flatten
+from _tcsogrand.notices import warn
 from _tcsogrand.simd import LANES
 from _tcsogrand.threads import run_in_pieces
 from iterative._engine.components import unit_of_graph
@@ -28,7 +29,7 @@ from iterative._window.sweep import (
     slot_of,
 )
 from siso import Energy
-from siso._contract import Input, input_of
+from siso._contract import INPUTS, Input, inputs_of
 
 _BITS_A_CALL = 1 << 20  # Between calls, Ctrl-C gets through.
 
@@ -51,7 +52,7 @@ class Stream:
         self._windows: list[Window] = []
         self._admitted = self._emitted = 0
         self._closed, self._work_unit = "", unit_of_graph(decoders)
-        self._kind: Input = "soft"
+        self._kinds: list[Input] = []
 
     def push(self, channel: Energy | ArrayLike) -> StreamResult:
         """Take the next LLRs (..., bits) or `Energy`, and return what has become final.
@@ -68,7 +69,7 @@ class Stream:
         self._check_open()
         if missing := self._intake.end():
             n = self._code.n
-            warnings.warn(
+            warn(
                 f"the stream ends {n - missing:,} bits into a period of {n:,}; it is decoded as "
                 "far as it goes",
                 stacklevel=2,
@@ -86,9 +87,12 @@ class Stream:
     def _advance(self, missing: int | None) -> StreamResult:
         """Run a tick for each new period. With `missing`, go on until the window is empty."""
         n, shape, new = self._code.n, self._intake.shape or (), self._intake.take()
-        if not self._admitted:  # The first period tells for the whole stream.
-            self._kind = input_of(new.llr[:, :n], self._intake.order)
-        sweep, streams = self._sweep_for(self._intake.order, self._kind), math.prod(shape)
+        order, streams = self._intake.order, math.prod(shape)
+        if new.llr.size and not self._admitted:  # Its first period tells for a whole stream.
+            kinds = inputs_of(flatten(new.llr[:, :n], (streams,), 1), order)
+            self._kinds = [INPUTS[kind] for kind in kinds]
+        sweeps = {kind: self._sweep_for(order, kind) for kind in set(self._kinds) or INPUTS[:1]}
+        sweep = next(iter(sweeps.values()))  # They differ only in their components' settings.
         count, delay = new.llr.shape[1] // n, int(sweep.program[-1, 1])
         ticks = range(self._admitted, self._admitted + count + delay * (missing is not None))
         ready = max(ticks.stop - delay, 0) - self._emitted
@@ -98,11 +102,10 @@ class Stream:
             self._windows = [self._new_window(sweep) for _ in range(streams)]
 
         def run(first: int, stop: int) -> None:
-            own = sweep._replace(
-                node=sweep.node._replace(table=np.empty_like(sweep.node.table)),
-                startup=0 if self._midstream else sweep.startup,
-            )
+            node = sweep.node._replace(table=np.empty_like(sweep.node.table))
+            startup = 0 if self._midstream else sweep.startup
             for index in range(first, stop):
+                own = sweeps[self._kinds[index]]._replace(node=node, startup=startup)
                 out = Departures(self._emitted, word[index], app[index], tallies[index])
                 self._run(own, self._windows[index], self._arrivals(new, index), out, ticks)
 

@@ -105,6 +105,18 @@ class ArrayBatch:
 Batch = ArrayBatch | CheckedBatch
 
 
+class Part:
+    """Some `rows` of a batch, which get a covered set of their own."""
+
+    def __init__(self, batch: Batch, rows: Integers) -> None:
+        self.order, self.positions = batch.order, batch.positions
+        self.lanes = LaneInput(*(x[rows] if len(x) > 1 else x for x in batch.lanes))
+        self._batch, self._rows = batch, rows
+
+    def picked(self, rows: Integers) -> Blocks:
+        return self._batch.picked(self._rows[rows])
+
+
 def _is_floats(values: Any) -> bool:
     return type(values) is np.ndarray and values.dtype in _TYPES
 

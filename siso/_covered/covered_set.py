@@ -9,7 +9,7 @@ import numpy as np
 
 import codes
 from _tcsogrand.arguments import Integers
-from siso._covered.batch import Batch, ListedLater
+from siso._covered.batch import Batch, ListedLater, Part
 from siso._covered.choice.cover import (
     SHORT_FLIPS,
     Cover,
@@ -91,7 +91,7 @@ class CoveredSet:
             form = form._replace(steady=min(form.steady, EXACT_ITERATIONS))
         return form
 
-    def decode(self, batch: Batch) -> LaneOutput:
+    def decode(self, batch: Batch | Part) -> LaneOutput:
         """Cover each block of a batch, and give its best word too."""
         own, lanes = self._in_order(batch.positions), batch.lanes
         if batch.order not in own._alone:

@@ -4,21 +4,22 @@ from contextlib import suppress
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 import codes
 from _tcsogrand.arguments import as_count, as_tolerance
-from siso._covered.batch import ArrayBatch, Batch, CheckedBatch
+from _tcsogrand.batches import flatten, groups_of, joined
+from siso._covered.batch import ArrayBatch, Batch, CheckedBatch, Part
 from siso._covered.choice import defaults
 from siso._covered.choice.cover import Cover, Listing, as_cover, shortfall
 from siso._covered.covered_set import CoveredSet
 from siso._exact.decoder import ExactMAP
 from siso._exact.syndrome_trellis import trellis_width
 from siso._models.energy import Energy
-from siso._models.ties import Input, input_of
+from siso._models.ties import ERASURES, INPUTS, SOFT, Input, inputs_of
 from siso._protocol.advice import warn_once
 from siso._protocol.cosets import BlockDecoder
-from siso._protocol.lane_batch import UnfitError
+from siso._protocol.lane_batch import LaneOutput, UnfitError
 from siso._protocol.lanes import LaneComponent, Request
 from siso._protocol.membership import check_linear_component
 from siso._protocol.output import SoftOutput
@@ -179,14 +180,33 @@ class CoveredSOGRAND(BlockDecoder[SoftOutput]):
         return self._sets[cover]
 
     def _decode(self, batch: Batch) -> SoftOutput:
-        kind = "soft" if self._given else input_of(batch.channel, batch.order)
+        if self._given:
+            return batch.output(*self._decode_alike(batch, SOFT))
+        kinds = self._inputs(batch)
+        if (groups := groups_of(kinds)) is None:
+            return batch.output(*self._decode_alike(batch, kinds[0] if len(kinds) else SOFT))
+        outs, exhausted = zip(
+            *(self._decode_alike(Part(batch, rows), kinds[rows[0]]) for rows in groups), strict=True
+        )
+        out = LaneOutput(*(joined(groups, parts) for parts in zip(*outs, strict=True)))
+        return batch.output(out, self._search and joined(groups, exhausted))
+
+    def _inputs(self, batch: Batch) -> NDArray[np.uint8]:
+        """What each block is taken for. A search tells only erasures from other input."""
+        channel = flatten(batch.channel, batch.shape, 1)
+        kinds = inputs_of(channel, batch.order)
+        if self._search and np.count_nonzero(kinds):
+            # Finite LLRs may still be wrong, and then a BCH code must have its own decoder.
+            kinds[(kinds != ERASURES) | channel.any(axis=1, where=np.isfinite(channel))] = SOFT
+        return kinds
+
+    def _decode_alike(self, batch: Batch | Part, kind: int) -> tuple[LaneOutput, Any]:
+        """Decode blocks of one kind. Also gives those whose search spent its budget."""
         if self._search is None:
-            return batch.output(self._set(self._cover(kind)).decode(batch), None)
-        # Finite LLRs may still be wrong, and then a BCH code must have its own decoder.
-        erased = kind == "erasures" and not batch.channel[np.isfinite(batch.channel)].any()
-        cover = self._first(erased, batch.order > 0)
+            return self._set(self._cover(INPUTS[kind])).decode(batch), None
+        cover = self._first(bool(kind == ERASURES), batch.order > 0)
         out = self._set(cover).decode(batch)
-        return batch.output(out, self._search.go_on(batch.picked, cover.flips, out))
+        return out, self._search.go_on(batch.picked, cover.flips, out)
 
     def _lane_kernel(self, request: Request) -> LaneComponent:
         if request.rescue and (form := self._for_stuck_frames(request)):

@@ -1,9 +1,9 @@
 """Telling the user, once, that a decoder does not suit a code."""
 
-import warnings
 from typing import Any
 
 import codes
+from _tcsogrand.notices import warn
 
 _GUESSABLE = 12
 _FEW_CODEWORDS = 1 / 4
@@ -35,9 +35,7 @@ def warn_once(decoder: Any, problem: str | None) -> None:
     """Warn of `problem`, if there is one and this decoder has not warned before."""
     if problem and not getattr(decoder, "_warned", False):
         decoder._warned = True
-        warnings.warn(
-            f"{type(decoder).__name__} cannot serve {decoder.code}: {problem}", stacklevel=3
-        )
+        warn(f"{type(decoder).__name__} cannot serve {decoder.code}: {problem}", stacklevel=3)
 
 
 def guessing_shortfall(code: codes.Code, queries: int) -> str | None:

@@ -1,7 +1,6 @@
 """The search of a batch: its settings, its workspaces, and what it says when they fall short."""
 
 import math
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 import codes
 from _tcsogrand.arguments import Integers, Reals
+from _tcsogrand.notices import warn
 from _tcsogrand.simd import Rows
 from _tcsogrand.threads import run_in_pieces
 from siso._models.blocks import Blocks
@@ -91,7 +91,7 @@ class Search:
             if advice := budget_advice(self._lost, self._errors, self._budget):
                 self.silence()
                 message = f"CoveredSOGRAND expects to lose blocks of {self.code}: {advice}"
-                warnings.warn(message, BudgetWarning, stacklevel=5)
+                warn(message, BudgetWarning, stacklevel=5)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_idle": {}}

@@ -1,7 +1,6 @@
 """A capture's rows through its decoder, as frames or as a stream."""
 
 import os
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain, repeat
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from _tcsogrand.bits import Bits
 from _tcsogrand.files.atomic import FilePath
+from _tcsogrand.notices import silenced
 from siso import Energy
 from siso._contract import as_energy, split_coset
 from tcsogrand._captures.evidence import Receiver
@@ -107,7 +107,7 @@ def decode_stream(
     pieces = (rows[first : first + step] for rows in batches for first in range(0, len(rows), step))
     for piece in chain(pieces, [None]):
         if piece is None:
-            with warnings.catch_warnings(action="ignore"):  # The report says that it is cut short.
+            with silenced():  # The report says that it is cut short.
                 output = stream.flush()
         else:
             evidence = receiver.evidence(piece)

@@ -1,7 +1,6 @@
 """Decoding a file of captured frames."""
 
 import os
-import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
@@ -12,6 +11,7 @@ import numpy as np
 
 import codes
 from _tcsogrand.files.atomic import FilePath, atomic_writes
+from _tcsogrand.notices import silenced, warn
 from iterative import CalibrationWarning
 from siso._contract import budget_advice, work_unit_of
 from tcsogrand._captures.batches import (
@@ -24,6 +24,7 @@ from tcsogrand._captures.batches import (
     read_syndromes,
 )
 from tcsogrand._captures.caveats import caveats
+from tcsogrand._captures.confidence import calibrated_on, check_calibrates, doubt_of, summary_of
 from tcsogrand._captures.diagnosis import Diagnosis
 from tcsogrand._captures.evidence import BIT_ORDERS, Receiver, as_receiver
 from tcsogrand._captures.fit import Fit
@@ -62,6 +63,7 @@ def decode(
     message: Message = None,
     out_dtype: str | None = None,
     calibrated: bool = False,
+    calibrate: bool = False,
     midstream: bool = False,
     syndrome: FilePath | None = None,
     words: FilePath | None = None,
@@ -98,6 +100,8 @@ def decode(
         message: where the encoder put the message: "first", "last", or a list of bits.
         out_dtype: write the messages raw, as "uint8" (a bit a byte) or "packed".
         calibrated: `soft` gets an iterative decoder's `calibrated_app`, not its `app`.
+        calibrate: first fit an iterative decoder's `p_correct` and `calibrated_app` to the first
+            frames, by `IterativeDecoder.calibrated`.
         midstream: a stream's capture starts at some later period than the first.
         syndrome: a file of ``H @ word``: one row for each frame, or one for all.
         words: a file for the decoded words (frames, n).
@@ -128,6 +132,8 @@ def decode(
     receiver = replace(as_receiver(code, model, sigma, ebn0, modulation), bit_order=bit_order)
     _check_options(receiver, flip_sign, prior, midstream)
     built, sign = as_decoder(code, decoder, options), -1 if flip_sign else 1
+    if calibrate:
+        check_calibrates(built)
     paired = iq or receiver.symbols.is_complex
     storage = Storage(dtype, offset, gain, paired, columns, bool(swap_iq), bool(conjugate), skip)
     syndromes, first_syndromes = read_syndromes(receiver, syndrome), None
@@ -144,10 +150,13 @@ def decode(
             map(Given, batches), "prior", read_priors(receiver, prior, sign), (prior, capture)
         )
         given = beside(given, "syndrome", syndromes, (syndrome, capture))
+        if calibrate:
+            built, given = calibrated_on(receiver, built, given)
         decoded = decode_frames(receiver, built, given)
     fit = Fit(code, receiver.is_white and prior is None)
     counts, budget = np.zeros(3, int), np.zeros(3)
     unknown: tuple[str, ...] = ()
+    doubt = ""
     with counting_budgets(), _judging_here(), atomic_writes() as create, ExitStack() as stack:
 
         def writer(path: FilePath | None, name: str, dtype: str | None = None) -> Any:
@@ -160,6 +169,7 @@ def decode(
             done, trusted = fit.frames, fit.trusted(batch.judged)
             if not done:
                 unknown = tuple(caveats(receiver, batch.word[trusted]))
+                doubt = doubt_of(batch, calibrate)
             if write_soft:
                 write_soft(sign * _soft_output(batch, calibrated) + 0.0)
             if write_words:
@@ -176,9 +186,12 @@ def decode(
                 )
     exhausted, lost, errors = budget
     if misfit := _misfit(fit, capture, advice):
-        warnings.warn(" ".join([misfit, *advice]), CalibrationWarning, stacklevel=2)
+        warn(" ".join([misfit, *advice]), CalibrationWarning, stacklevel=2)
     elif shortage := budget_advice(lost, errors, getattr(built, "max_queries", None)):
         advice += (f"By the decoder's estimate, {shortage}.",)
+    if doubt and (status or (soft and calibrated)):
+        warn(doubt, CalibrationWarning, stacklevel=2)
+    unknown += tuple(filter(None, [summary_of(built), doubt]))
     valid, trusted_count, empty = counts.tolist()
     facts = name_of(built), empty, receiver.estimate, int(exhausted)
     return CaptureReport(fit.frames, valid, advice, *facts, trusted_count, misfit, unknown)
@@ -186,7 +199,7 @@ def decode(
 
 def _judging_here() -> AbstractContextManager[Any]:
     """The test of fit speaks for the decoder."""
-    return warnings.catch_warnings(action="ignore", category=CalibrationWarning)
+    return silenced(CalibrationWarning)
 
 
 def _misfit(fit: Fit, capture: FilePath, advice: tuple[str, ...]) -> str:

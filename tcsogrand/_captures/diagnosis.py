@@ -6,7 +6,6 @@ way gives wrong messages whatever the noise, so it is refused. Any other cause i
 
 import math
 import os
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,6 +16,7 @@ import numpy as np
 
 from _tcsogrand.bits import Bits
 from _tcsogrand.files.atomic import FilePath
+from _tcsogrand.notices import silenced
 from tcsogrand._captures.batches import decode_rows
 from tcsogrand._captures.causes import Cause, causes, offsets
 from tcsogrand._captures.evidence import Receiver
@@ -167,7 +167,7 @@ class Diagnosis:
             fit, valid, trusted = Fit(receiver.code, receiver.is_white), 0, 0
             own = None if syndrome is None else np.atleast_2d(syndrome)[:count]
             try:
-                with warnings.catch_warnings(action="ignore"):
+                with silenced(), np.errstate(all="ignore"):
                     given = receiver, decoder or self._decoder, rows[:count], own, self.midstream
                     for batch in decode_rows(*given):
                         valid += int(batch.valid.sum())

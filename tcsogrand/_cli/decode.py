@@ -1,11 +1,11 @@
 """``tcsogrand decode``."""
 
-import warnings
 from typing import Any
 
 import click
 
 import tcsogrand
+from _tcsogrand.notices import silenced
 from tcsogrand._cli.options import (
     code_option,
     decoder_options,
@@ -59,6 +59,7 @@ from tcsogrand._cli.options import (
 @click.option("--columns/--rows", default=None, help="Whether frames are columns.  [default: rows]")
 @message_option
 @click.option("--calibrated", is_flag=True, help="Write LLRs that come true to --soft.")
+@click.option("--calibrate", is_flag=True, help="First fit p_correct to this decoder and capture.")
 @click.option("--midstream", is_flag=True, help="A stream's capture lacks its first periods.")
 @decoder_options
 def command(**options: Any) -> None:
@@ -72,7 +73,6 @@ def command(**options: Any) -> None:
       tcsogrand decode --code "ebch(32,26)^2" llr.npy --out messages.csv --status status.csv
       tcsogrand decode --code "ebch(32,26)^2" adc.bin --dtype int8 --model gauss-markov
     """
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "the capture .* does not fit")  # The report says it.
+    with silenced(text="does not fit its code"), silenced(text="may be off"):  # The report says it.
         report = tcsogrand.decode(**given(options))
     click.echo(report, err=True)

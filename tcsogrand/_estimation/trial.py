@@ -1,6 +1,5 @@
 """Decoding a few frames, to see whether they are words of the code at all."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 import codes
 from _tcsogrand.arguments import Reals
 from _tcsogrand.bits import Bits
+from _tcsogrand.notices import silenced
 from iterative import CalibrationWarning
 from siso._contract import as_energy
 from tcsogrand._channels.base import Evidence
@@ -42,7 +42,7 @@ def try_decoding(code: codes.Code, decoder: Any, evidence: Evidence) -> Trial:
     """Decode evidence on the sent bits of frames (count, bits), or of a stream (1, bits)."""
     positions, length = sent_positions(code), getattr(evidence, "n", None) or np.shape(evidence)[-1]
     energy = as_energy(evidence, length)
-    with warnings.catch_warnings(action="ignore", category=CalibrationWarning):  # It is a guess.
+    with silenced(CalibrationWarning):  # It is a guess.
         word = np.asarray(decoder.decode(in_code_order(evidence, positions, code.n)).word, np.uint8)
     sent = word if positions is None else word[:, positions]
     signs, llr = 1 - 2.0 * sent, energy.marginals()

@@ -5,7 +5,6 @@ draw. All methods and points share them, so their differences are not blurred by
 nothing depends on the number of threads.
 """
 
-import warnings
 import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -15,6 +14,7 @@ import numpy as np
 
 import codes
 import siso
+from _tcsogrand.notices import silenced
 from _tcsogrand.threads import serial
 from tcsogrand._calibration.bins import list_misses
 from tcsogrand._channels.base import Channel, Evidence, noise_sigma
@@ -34,7 +34,8 @@ def run(experiment: Experiment, frames: int, seed: int, advance: Callable[[], ob
     """Decode `frames` frames of each draw. `advance` is called after each draw of each point."""
 
     def decode(point: Point, number: int) -> list[Records]:
-        with serial():
+        # The paper runs guessing past its reach on purpose, and reports the found rate.
+        with serial(), silenced(text=" cannot serve "):
             draw = _Draw(experiment, point, frames, seed, number)
             return [draw.decode(method) for method in experiment.methods]
 
@@ -43,12 +44,9 @@ def run(experiment: Experiment, frames: int, seed: int, advance: Callable[[], ob
     try:
         for x, point in experiment.points.items():
             draws, numbers = [], range(experiment.draws)
-            with warnings.catch_warnings():
-                # The paper runs guessing past its reach on purpose, and reports the found rate.
-                warnings.filterwarnings("ignore", ".* cannot serve ")
-                for records in pool.map(decode, [point] * experiment.draws, numbers):
-                    draws.append(records)
-                    advance()
+            for records in pool.map(decode, [point] * experiment.draws, numbers):
+                draws.append(records)
+                advance()
             for method, parts in zip(experiment.methods, zip(*draws, strict=True), strict=True):
                 stacked = {name: np.stack([part[name] for part in parts]) for name in parts[0]}
                 cells.append(Cell(x, point, method, stacked))

@@ -75,7 +75,7 @@ def test_the_search_of_a_whole_frame_is_not_added_to_the_components_work():
     code, component = codes.parse("spc(4)^2"), partial(siso.CoveredSOGRAND, weak_bits=3)
     llr = np.random.default_rng(0).normal(2, 2, (200, code.n))
     result = IterativeDecoder(code, component=component).decode(llr)
-    assert np.isfinite(result._batch.searched).any()
+    assert np.isfinite(result._batches[0].searched).any()
     assert (result.queries == 4 * result.updates).all()
 
 

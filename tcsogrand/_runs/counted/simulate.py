@@ -22,7 +22,6 @@ from tcsogrand._channels.notation import as_channel
 from tcsogrand._decoders import (
     Decoder,
     as_message_code,
-    counting_budgets,
     counting_decoder,
     name_of,
 )
@@ -107,8 +106,6 @@ def simulate(
     plan = plan_points(link.code, channel, levels, model, modulation)
 
     with ExitStack() as stack:
-        stack.enter_context(counting_budgets())
-        warnings.filterwarnings("ignore", "p_correct was tested")  # The table shows how it fares.
         ledger = Ledger(None if out is None else Path(out), stack)
         settings, note = settings_of(link, plan[0][1], model), ""
         if (named := ledger.earlier_decoder) and not is_same(named, settings.decoder):

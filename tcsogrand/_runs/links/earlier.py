@@ -6,12 +6,12 @@ That takes the place of today's, provided that it agrees with all that the user 
 
 import ast
 import re
-import warnings
 from typing import Any, NamedTuple
 
 import iterative
 import siso
 from _tcsogrand.names import BLOCK_DECODERS
+from _tcsogrand.notices import silenced
 from tcsogrand._decoders import make_decoder
 from tcsogrand._runs.links.link import Link
 from tcsogrand._runs.links.settings import describe
@@ -78,7 +78,7 @@ def _split(text: str) -> list[str]:
 
 def _choices_in(decoder: Any) -> set[str]:
     """The settings in which a decoder of ours differs from the default one of its class."""
-    with warnings.catch_warnings(action="ignore"):
+    with silenced():
         default = _parse(describe(_CLASSES[type(decoder).__name__](decoder.code)))
     own = _parse(describe(decoder))
     names = {name for name, _ in own.settings.items() ^ default.settings.items()}

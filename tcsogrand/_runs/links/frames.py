@@ -83,7 +83,7 @@ def _decode(
         tally["exhausted_errors"] = tally["exhausted"] * (
             tally["frame_errors"] - tally["ml_errors"]
         )
-    chance = getattr(output, "p_correct", None)
+    chance = None if getattr(output, "caveat", "") else getattr(output, "p_correct", None)
     tally["predicted_errors"] = np.nan if chance is None else np.where(chance, 1 - chance, 0)
 
 

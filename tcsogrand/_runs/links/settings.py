@@ -143,6 +143,7 @@ def _attributes(value: Any) -> dict[str, Any]:
     if isinstance(value, IterativeDecoder):
         held = {"max_iterations": None, "polish": None, **held}  # The order in result files.
         held["effort"] = None if value.effort == 1 else value.effort
+        held["calibration"] = value.calibration
     if isinstance(value, WindowDecoder):
         held["hard_passes"] = value.hard_passes or None
     if isinstance(value, IterativeDecoder | WindowDecoder):

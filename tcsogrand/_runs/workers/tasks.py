@@ -41,7 +41,8 @@ def count_frames(link: Link, condition: Condition, frames: range, errors: int | 
 def run_chunk(link: Link, condition: Condition, chunk: range) -> Tally:
     """Tally each frame of a chunk."""
     began = perf_counter()
-    tally = (run_stream if link.is_stream else run_frames)(link, condition, chunk)
+    with counting_budgets():
+        tally = (run_stream if link.is_stream else run_frames)(link, condition, chunk)
     tally["frames"], tally["worker_seconds"] = 1, (perf_counter() - began) / len(chunk)
     return tally
 
@@ -60,14 +61,13 @@ def run_replica(job: Any, number: int, cancelled: Any) -> tuple[Any, float]:
     """A replica of an estimate, and the time that it took."""
     _keep_freed_memory()
     began = perf_counter()
-    with serial():
+    with serial(), counting_budgets():
         return job(number, cancelled), perf_counter() - began
 
 
 def replica_far_away(job: bytes, number: int) -> tuple[Any, float]:
     """`run_replica` in another process."""
-    with counting_budgets():
-        return run_replica(_opened(job), number, None)
+    return run_replica(_opened(job), number, None)
 
 
 @lru_cache(maxsize=4)

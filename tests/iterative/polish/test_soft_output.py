@@ -124,6 +124,6 @@ def test_the_surveys_posterior_of_a_word_is_close_to_the_exact_one(name):
     sigma = None if name.startswith("markov") else 0.5
     energy = as_energy(channel.energy(channel.transmit(words, sigma, seed=1)), code.n)
     result = IterativeDecoder(code).decode(energy)
-    found, done = result._batch.frames.findings[:, NEG_LOG_POSTERIOR], result.converged
+    found, done = result._batches[0].frames.findings[:, NEG_LOG_POSTERIOR], result.converged
     assert done.sum() > 10
     assert found[done] == pytest.approx(explain(energy, result.word)[0][done], abs=0.5)

@@ -1,11 +1,9 @@
 """Whether frames fit their LLRs: decoding should overturn as many bits as the LLRs predict."""
 
-import warnings
-
 import numpy as np
 
+from _tcsogrand.notices import is_silenced, warn
 from iterative._engine.channel import Received
-from iterative._polish import law
 from iterative._polish.batch import Batch
 
 # A verdict takes this many expected errors, from frames of which at least that share converged.
@@ -15,12 +13,10 @@ _MOST_LOOKS = 200
 # The LLRs do not fit if the decoded words are likelier with them scaled by more than this, up or
 # down. Selecting the frames that converge, with some of them wrong, can cost up to about 1.3.
 _FACTOR = 1.55
-# From this length on, long bursts in several rows make wrong words that no search of ours finds.
-_LONG_IN_BURSTS = 900
 
 
 class CalibrationWarning(UserWarning):
-    """The frames do not fit their LLRs, or are of a kind that `p_correct` was not tested on."""
+    """The frames do not fit their LLRs, or `p_correct` was not fitted to their decoder."""
 
 
 class Misfit:
@@ -29,21 +25,11 @@ class Misfit:
     def __init__(self) -> None:
         self._sums, self._looks, self._has_spoken = np.zeros(6), _MOST_LOOKS, False
 
-    def check_range(self, n: int, order: int, bursts: bool) -> None:
-        """Before the law is used for such frames."""
-        if self._has_spoken:
-            return
-        if n > law.LONGEST or order > law.HIGHEST_ORDER:
-            tested = (
-                f"of up to {law.LONGEST:,} bits with memory of order up to {law.HIGHEST_ORDER}, "
-                f"and these have {n:,} and {order}; it may be off"
-            )
-        elif bursts and n >= _LONG_IN_BURSTS:
-            tested = "as long as these in binary bursts, and predicted up to 6 times too few errors"
-        else:
-            return
-        self._has_spoken = True
-        warnings.warn(f"p_correct was tested on frames {tested}", CalibrationWarning, stacklevel=6)
+    def warn_once(self, caveat: str) -> None:
+        """Say why soft output that is being read may be off."""
+        if caveat and not (self._has_spoken or is_silenced(caveat, CalibrationWarning)):
+            self._has_spoken = True
+            warn(caveat, CalibrationWarning, stacklevel=6)
 
     def check(self, batch: Batch) -> None:
         """Take in a batch that is finished."""
@@ -67,7 +53,7 @@ class Misfit:
             effect = (
                 "small, which loses frames" if at_top > 0 else "large, which p_correct believes"
             )
-            warnings.warn(
+            warn(
                 f"the frames do not fit their LLRs: decoding overturned {overturned:,.0f} bits "
                 f"where they predict {expected:,.0f}, so they are too {effect}; check their scale "
                 "and the channel model",
