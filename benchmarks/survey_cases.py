@@ -55,7 +55,8 @@ class Frames:
         ((_, noise),) = plan_points(code, case.channel, {"ebn0": case.ebn0}, None, case.modulation)
         self.words = code.encode(rng.integers(0, 2, (count, periods * code.k), dtype=np.uint8))
         self._code, self._channel = code, noise.channel
-        self._received = noise.channel.transmit(self.words, noise.sigma, seed=rng)
+        self._sent = slice(None) if is_stream(code) else getattr(code, "sent", slice(None))
+        self._received = noise.channel.transmit(self.words[:, self._sent], noise.sigma, seed=rng)
         self.evidence = noise.model.energy(self._received)
 
     def wrong(self, word: Any, rows: Any = slice(None)) -> Any:
@@ -68,7 +69,7 @@ class Frames:
         if is_stream(self._code):
             return 0
         rows = np.flatnonzero(self.wrong(word) & self._code.contains(word))
-        rivals = np.stack([word[rows], self.words[rows]])
+        rivals = np.stack([word[rows], self.words[rows]])[..., self._sent]
         rival, sent = self._channel.log_likelihood(self._received[rows], rivals)
         return int(np.sum(rival >= sent - 1e-9))
 

@@ -35,9 +35,7 @@ class Calibration(NamedTuple):
     slope: float  #: on the logarithm of the weight of the codewords that a frame's list misses
     offset: float  #: and what is added to it
     spread: float  #: a factor on the number of bits in which such a codeword differs
-    overstated: (
-        float  #: the factor by which `app` overstates the LLRs of a frame without a codeword
-    )
+    overstated: float  #: the factor by which `app` is too large in a frame without a codeword
     inputs: tuple[str, ...]  #: the kinds of input that it was fitted on
     max_iterations: int  #: the decoder's at that time
     polish: bool  #: likewise

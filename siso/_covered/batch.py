@@ -82,7 +82,8 @@ class ArrayBatch:
     def __init__(self, channel: Any, prior: Any) -> None:
         self.shape, n = channel.shape[:-1], channel.shape[-1]
         with np.errstate(all="ignore"):
-            total = self.channel = channel.copy()
+            # Adding zero turns -0.0 into 0.0, as in a checked batch. Its sign would break ties.
+            total = self.channel = np.add(channel, 0.0, order="C")
             self._total = total = total if prior is None else np.add(channel, prior, order="C")
             self.lanes = LaneInput(total.astype(np.float32, copy=False).reshape(-1, n))
 

@@ -60,8 +60,8 @@ class Point(Level):
         esn0_db: Es/N0 in dB, where there is an Eb/N0.
         axis: how the point was asked for: "ebn0", "esn0" or "pre-fec-ber".
         raw_bits, raw_errors: sent bits that were decided without the code, and the wrong ones.
-        predicted_errors: the `undetected_errors` that `p_correct` predicts. NaN without it, or if it
-            was not fitted to this decoder.
+        predicted_errors: the `undetected_errors` that `p_correct` predicts. NaN without it, or if
+            it was not fitted to this decoder.
         empty_searches: searches, of a block or of a check, that found no codeword.
         bursts: in a stream, the runs of errors that are far apart; otherwise None.
         bit_squares, frame_squares: over the bursts, the sums of their squared errors.
