@@ -137,9 +137,8 @@ def judge(setting: Setting) -> list[object]:
     wrong, law, predicted, bits, predicted_bits = sums
     low, high = chi2.ppf(0.025, 2 * wrong) / 2, chi2.ppf(0.975, 2 * wrong + 2) / 2
     verdict = "missed" if low > _FACTOR * predicted or high < predicted / _FACTOR else "holds"
-    shown = ", ".join(
-        f"{name}={value}" for name, value in setting.options.items() if value is not None
-    )
+    given = [(name, value) for name, value in setting.options.items() if value is not None]
+    shown = ", ".join(f"{name}={value}" for name, value in given)
     return [
         *(setting.case, shown, f"{count:,}", f"{wrong:.0f}", f"{law:.0f}", f"{predicted:.0f}"),
         *(f"{wrong / predicted:.2f}", f"{bits / predicted_bits:.2f}", f"{seconds:.1f} s"),

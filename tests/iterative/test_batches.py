@@ -16,7 +16,7 @@ CODE = codes.parse("ebch(16,7)*ebch(8,4)")
 
 
 def mixed_llrs(words, rng, flips=0.1):
-    """In turn: soft, hard, erased, hard with erasures, erased with finite LLRs, coarse, and sure."""
+    """In turn: soft, hard, erased, hard with erasures, finitely erased, coarse, and known."""
     signs, noise = 1.0 - 2 * words, rng.standard_normal(words.shape)
     hard = np.where(rng.random(words.shape) < flips, -2.5, 2.5) * signs
     kept, soft = rng.random(words.shape) > 4 * flips, 2 * (signs + 0.9 * noise) / 0.81

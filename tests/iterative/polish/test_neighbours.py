@@ -153,6 +153,6 @@ def test_true_llrs_are_not_reported(notation, ebn0):
 
 def test_the_law_says_once_that_a_frame_is_longer_than_any_it_has_seen():
     decoder = IterativeDecoder(codes.parse("spc(200)^2"))
-    with pytest.warns(CalibrationWarning, match="tested on frames of up to") as caught:
+    with pytest.warns(CalibrationWarning, match="not fitted on frames of over 16,384") as caught:
         assert all(decoder.decode(np.full(40_000, 9.0)).p_correct > 0 for _ in range(2))
     assert len(caught) == 1

@@ -1,4 +1,6 @@
-"""Whether a frame's probabilities come true. The constants were fitted on other seeds."""
+"""Whether a frame's probabilities come true, on codes that the law was not fitted on."""
+
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,6 +18,12 @@ from iterative._polish.survey import NEG_LOG_POSTERIOR
 from siso._contract import as_energy, explain
 
 CODE = codes.parse("ebch(16,11)^2")
+FITTED = Path(__file__).parents[3] / "benchmarks" / "law.csv"
+
+
+def unseen(notation):
+    assert f'fit,"{notation}"' not in FITTED.read_text()
+    return codes.parse(notation)
 
 
 def assert_comes_true(result, frames, auc=0.93, bits=1.5):
@@ -31,32 +39,34 @@ def assert_comes_true(result, frames, auc=0.93, bits=1.5):
 @pytest.mark.parametrize(
     ("notation", "ebn0_db", "rho", "count"),
     [
-        ("ebch(32,26)^2", 2.1, 0, 10_000),
-        ("ebch(32,26)^2", 0.25, 0.5, 8000),
+        ("shorten(ebch(32,26),6)^2", 1.9, 0, 8000),
+        ("shorten(ebch(32,26),10)^2", 0.0, 0.5, 6000),
         ("bch(31,21)*hamming(15,11)", 1.5, 0, 5000),
         ("reed_muller(1,4)^2", 1.6, 0, 5000),
     ],
 )
 def test_predicted_errors_match_the_counted_ones(notation, ebn0_db, rho, count):
-    code = codes.parse(notation)
+    code = unseen(notation)
     frames = send(code, ebn0_db, count, rho)
     assert_comes_true(IterativeDecoder(code).decode(frames.channel), frames)
 
 
 def test_it_holds_without_polishing_and_for_a_schedule_of_ones_own():
-    frames = send(CODE, 1.75, 4000)
-    assert_comes_true(IterativeDecoder(CODE, polish=False).decode(frames.llr), frames, bits=2)
-    state = IterativeDecoder(CODE).start(frames.llr)
+    code = unseen("ebch(16,11)*hamming(15,11)")
+    frames = send(code, 1.75, 4000)
+    assert_comes_true(IterativeDecoder(code, polish=False).decode(frames.llr), frames, bits=2)
+    state = IterativeDecoder(code).start(frames.llr)
     for layer in 10 * state.decoder.layers[::-1]:
         state.update(layer)
-    assert_comes_true(state.result(), frames)
+    with pytest.warns(CalibrationWarning, match="by hand"):
+        assert_comes_true(state.result(), frames)
 
 
 @pytest.mark.parametrize(
-    "notation", ["qc_gldpc(1024,ebch(16,11))", "random_gldpc(420,hamming(15,11))"]
+    "notation", ["qc_gldpc(768,ebch(16,11))", "random_gldpc(420,hamming(15,11))"]
 )
 def test_a_code_without_near_codewords_raises_no_false_alarm(notation):
-    code = codes.parse(notation)
+    code = unseen(notation)
     frames = send(code, 1.75, 2000)
     result = IterativeDecoder(code).decode(frames.llr)
     assert result.iterations.mean() > 4 and not (wrong(result, frames) & result.converged).any()
