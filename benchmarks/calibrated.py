@@ -90,7 +90,7 @@ def draw_setting(seed: tuple[int, int]) -> Setting:
     channel = pick(_CHANNELS)
     while True:
         product = f"{pick(_ROWS)}*{pick(_COLUMNS)}"
-        graph = f"random_gldpc({pick([90, 120])},hamming(15,11),seed={rng.integers(99)})"
+        graph = f"random_gldpc(225,hamming(15,11),seed={rng.integers(99)})"
         notation = pick([*[product] * 5, f"puncture({product},0:3)", graph])
         options = {"scale": pick(_SCALES), **pick(_EFFORTS), "component": pick(_COMPONENTS)}
         options |= {"schedule": pick(_SCHEDULES), "max_iterations": pick([6, 20])}
