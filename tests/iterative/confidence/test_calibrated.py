@@ -91,7 +91,7 @@ def test_a_component_in_python_and_a_coset_are_calibrated_on_one_frame():
             self.decode = siso.ExactMAP(code).decode
 
     code = codes.parse("spc(4)^2")
-    coset = codes.Coset(code, code.syndrome_of(np.eye(16, dtype=np.uint8)[0]))
+    coset = codes.Coset(code, np.eye(16, dtype=np.uint8)[0])
     decoder = IterativeDecoder(coset, component=InPython, max_iterations=3, effort=0)
     fitted = decoder.calibrated(np.linspace(0.5, 3, 16), frames=400)
     assert (fitted.calibration.frames, decoder.calibration) == (400, None)

@@ -55,7 +55,8 @@ def test_it_holds_without_polishing_and_for_a_schedule_of_ones_own():
     code = unseen("ebch(16,11)*hamming(15,11)")
     frames = send(code, 1.75, 4000)
     assert_comes_true(IterativeDecoder(code, polish=False).decode(frames.llr), frames, bits=2)
-    state = IterativeDecoder(code).start(frames.llr)
+    frames = send(CODE, 1.75, 4000)
+    state = IterativeDecoder(CODE).start(frames.llr)
     for layer in 10 * state.decoder.layers[::-1]:
         state.update(layer)
     with pytest.warns(CalibrationWarning, match="by hand"):

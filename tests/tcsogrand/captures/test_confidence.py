@@ -26,11 +26,13 @@ def in_a_folder(tmp_path, monkeypatch):
 
 
 def test_calibrate_writes_what_a_calibrated_decoder_gives(capsys):
-    options = "--scale 0.3 --calibrate --calibrated --out m.npy --soft s.npy --status s.csv"
+    options = (
+        "--scale 0.3 --effort 0 --calibrate --calibrated --out m.npy --soft s.npy --status s.csv"
+    )
     cli.main(["decode", "llr.npy", "--code", NOTATION, *options.split()], standalone_mode=False)
     said = capsys.readouterr().err
     assert "p_correct was calibrated on" in said and "may be off" not in said
-    result = IterativeDecoder(CODE, scale=0.3).calibrated(LLR).decode(LLR)
+    result = IterativeDecoder(CODE, scale=0.3, effort=0).calibrated(LLR).decode(LLR)
     assert_array_equal(np.load("m.npy"), result.message)
     assert_array_equal(np.load("s.npy"), result.calibrated_app)
     table = np.genfromtxt("s.csv", delimiter=",", names=True)
