@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq, minimize, minimize_scalar
+from scipy.optimize import brentq, minimize_scalar
 from scipy.special import expit
 
 from _tcsogrand.arguments import Reals
@@ -20,9 +20,10 @@ from iterative._polish.survey import LISTED
 
 # A count of wrong frames has a relative deviation of 18% at the first, and of 7% at the second.
 FEWEST_WRONG, ENOUGH_WRONG = 30, 200
-_FEWEST_STUCK, _ENOUGH_STUCK = 10, 100  # frames, each with many wrong bits
+_ENOUGH_STUCK = 100  # frames without a codeword, each with many wrong bits
 _LEAST_WEIGHT, _MOST_WEIGHT = 1e-30, 1e30
-_SLOPES, _OFFSETS, _LOG_FACTORS = (0.05, 4.0), (-300.0, 300.0), (-5.0, 5.0)
+# The ranges that are searched. With those weights, they keep every power finite.
+_SLOPES, _OFFSETS, _LOG_FACTORS = (0.05, 3.0), (-200.0, 200.0), (-5.0, 5.0)
 _PER_FRAME = "start", "word", "app", "findings", "doubts"
 
 
@@ -98,25 +99,24 @@ class Evidence:
         return Calibration(*counts, slope, offset, spread, overstated, *setting)
 
     def _fit_frames(self) -> tuple[float, float]:
-        """The likeliest slope, and the offset with which as many frames are predicted as wrong."""
+        """The likeliest slope, with the offset at which as many frames are predicted as wrong."""
         listed, missing, wrong = np.hstack(self._converged)
-        log_listed, log_missing = _log(listed), _log(missing)
-
-        def loss(numbers: Reals) -> tuple[float, Reals]:
-            own = numbers[1] + numbers[0] * log_missing
-            odds = np.logaddexp(log_listed, own)
-            slopes = (expit(odds) - wrong) * np.exp(own - odds)
-            value = np.sum(np.logaddexp(0, odds) - wrong * odds) + (numbers[0] - 1) ** 2
-            return value, np.array([slopes @ log_missing + 2 * (numbers[0] - 1), slopes.sum()])
-
-        slope = minimize(loss, [1.0, 0.0], jac=True, bounds=[_SLOPES, _OFFSETS]).x[0]
+        log_missing = _log(missing)
         # Even if the lists explain every error, the frames cannot rule out one more.
-        target = min(max(wrong.sum(), expit(log_listed).sum() + 1), len(wrong) - 0.5)
+        target = min(max(wrong.sum(), np.sum(listed / (1 + listed)) + 1), len(wrong) - 0.5)
 
-        def excess(offset: float) -> float:
-            return expit(np.logaddexp(log_listed, offset + slope * log_missing)).sum() - target
+        def offset_for(slope: float) -> float:
+            powers = np.exp(slope * log_missing)
+            right = len(wrong) - target
+            return _root(lambda x: right - np.sum(1 / (1 + listed + np.exp(x) * powers)), _OFFSETS)
 
-        return slope, _root(excess, _OFFSETS)
+        def loss(slope: float) -> float:
+            odds = listed + np.exp(offset_for(slope) + slope * log_missing)
+            # The last term keeps the law's own slope where the frames say nothing of it.
+            return np.sum(np.log1p(odds) - wrong * np.log(odds)) + (slope - 1) ** 2
+
+        slope = minimize_scalar(loss, bounds=_SLOPES, options={"xatol": 1e-3}).x
+        return slope, offset_for(slope)
 
     def _fit_spread(self, slope: float, offset: float) -> float:
         """The factor with which the wrong frames have as many wrong bits as they should."""
@@ -134,9 +134,9 @@ class Evidence:
         return float(np.exp(_root(excess, _LOG_FACTORS)))
 
     def _fit_overstated(self) -> float:
-        if len(self._stuck) < _FEWEST_STUCK:
+        signed = np.concatenate([np.empty(0), *self._stuck])
+        if np.sum(signed < 0) < FEWEST_WRONG:
             return law.OVERSTATED
-        signed = np.concatenate(self._stuck)
         best = minimize_scalar(
             lambda x: np.logaddexp(0, -signed / np.exp(x)).mean(), bounds=_LOG_FACTORS
         )

@@ -26,10 +26,9 @@ def in_a_folder(tmp_path, monkeypatch):
 
 
 def test_calibrate_writes_what_a_calibrated_decoder_gives(capsys):
-    options = (
-        "--scale 0.3 --effort 0 --calibrate --calibrated --out m.npy --soft s.npy --status s.csv"
-    )
-    cli.main(["decode", "llr.npy", "--code", NOTATION, *options.split()], standalone_mode=False)
+    options = "--scale 0.3 --effort 0 --calibrate --calibrated --out m.npy --soft s.npy"
+    command = f"decode llr.npy --code {NOTATION} --status s.csv {options}"
+    cli.main(command.split(), standalone_mode=False)
     said = capsys.readouterr().err
     assert "p_correct was calibrated on" in said and "may be off" not in said
     result = IterativeDecoder(CODE, scale=0.3, effort=0).calibrated(LLR).decode(LLR)
