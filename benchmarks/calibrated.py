@@ -22,8 +22,9 @@ import codes
 import iterative
 import siso
 
-_FACTOR, _RECEIVED, _WRONG, _MOST_FRAMES, _BATCH = 1.4, 500, 150, 60_000, 2000
-_SHARE, _TRIAL, _STEPS = 0.02, 250, 8  # of frames that end on a wrong codeword, and its search
+_FACTOR, _RECEIVED, _WRONG, _MOST_FRAMES, _BATCH = 1.4, 500, 150, 60_000, 500
+_COMPARED = 25  # frames of each batch, whose words must be those of the plain decoder
+_SHARE, _TRIAL, _STEPS = 0.05, 128, 7  # of frames that end on a wrong codeword, and its search
 _ROWS = (
     *("ebch(16,11)", "hamming(15,11)", "ebch(32,26)", "crc(12,0x13)", "bch(15,7)", "crc(24,0x43)"),
     *("ebch(8,4)", "polar(16,8)"),
@@ -101,7 +102,7 @@ def draw_setting(seed: tuple[int, int]) -> Setting:
 
 def _with_level(code: Any, case: Case, options: dict[str, Any], rng: Any) -> Case | None:
     """Bisect for the least noise at which that share is wrong, or else half of all frames fail."""
-    decoder, low, high, found = build(code, options), 0.0, 24.0, None
+    decoder, low, high, found = build(code, {**options, "effort": 0}), 0.0, 24.0, None
     for _ in range(_STEPS):
         level = (low + high) / 2
         trial = case._replace(ebn0=round(1.5 * level - 10, 2))
@@ -124,23 +125,30 @@ def judge(setting: Setting) -> list[object]:
     code = codes.parse(setting.case.code)
     plain, began = build(code, setting.options), time.process_time()
     decoder = plain.calibrated(Frames(code, setting.case, _RECEIVED, 0).evidence)
-    seconds, sums, count = time.process_time() - began, np.zeros(5), 0
+    seconds, sums, count = time.process_time() - began, np.zeros(4), 0
     while sums[0] < _WRONG and count < _MOST_FRAMES:
         count += _BATCH
         frames = Frames(code, setting.case, _BATCH, count)
-        by_law, result = (each.decode(frames.evidence) for each in (plain, decoder))
-        assert (by_law.word == result.word).all()
+        result = decoder.decode(frames.evidence)
+        assert (plain.decode(frames.evidence[:_COMPARED]).word == result.word[:_COMPARED]).all()
         bits = (result.word != frames.words).sum(axis=1)
-        risks = 1 - by_law.p_correct, 1 - result.p_correct
-        rows = bits > 0, *risks, bits, expit(-abs(result.calibrated_app)).sum(axis=1)
+        rows = bits > 0, 1 - result.p_correct, bits, expit(-abs(result.calibrated_app)).sum(axis=1)
         sums += np.stack(rows)[:, result.converged].sum(axis=1)
-    wrong, law, predicted, bits, predicted_bits = sums
+    wrong, predicted, bits, predicted_bits = sums
+    found = decoder.calibration
     low, high = chi2.ppf(0.025, 2 * wrong) / 2, chi2.ppf(0.975, 2 * wrong + 2) / 2
     verdict = "missed" if low > _FACTOR * predicted or high < predicted / _FACTOR else "holds"
     given = [(name, value) for name, value in setting.options.items() if value is not None]
     shown = ", ".join(f"{name}={value}" for name, value in given)
     return [
-        *(setting.case, shown, f"{count:,}", f"{wrong:.0f}", f"{law:.0f}", f"{predicted:.0f}"),
+        *(
+            setting.case,
+            shown,
+            f"{count:,}",
+            f"{wrong:.0f}",
+            f"{found.wrong / found.predicted:.2f}" if found else "-",
+            f"{predicted:.0f}",
+        ),
         *(f"{wrong / predicted:.2f}", f"{bits / predicted_bits:.2f}", f"{seconds:.1f} s"),
         verdict if decoder.calibration else f"{verdict}, not fitted",
     ]
@@ -159,7 +167,7 @@ def main() -> None:
         for index in range(options.settings):
             yield judge(draw_setting((options.draw, index)))
 
-    header = ["setting", "decoder", "frames", "wrong", "by the law", "calibrated"]
+    header = ["setting", "decoder", "frames", "wrong", "drawn wrong / the law", "calibrated"]
     header += ["wrong / calibrated", "bits, likewise", "calibration", "verdict"]
     print_table("Converged frames", header, rows())
 

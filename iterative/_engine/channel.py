@@ -76,7 +76,8 @@ class Received:
         if self.order == 1:
             mild, linear, coupling = _mild_form(table, offset)
             self.coupling = flatten_shared(coupling.astype(np.float32), self.shape, 1)
-            llr = llr + linear if linear.any() else llr
+            # In this form a zero term leaves even the sign of a zero LLR as it is.
+            llr = llr - (0.0 - linear) if linear.any() else llr
         if self.order and not (mild.all() and len(classes)):
             self.table = single_table(flatten_shared(table, self.shape, 2))
             self.offset = flatten_shared(offset, self.shape, 1)

@@ -58,7 +58,7 @@ def _choose_decoder(component: Component, code: codes.LinearCode) -> Any:
 
 def is_default(decoder: Any, code: codes.LinearCode) -> bool:
     """Whether this is the decoder that a check of that code gets if none is chosen."""
-    if decoder is not None and not type(decoder).__module__.startswith("siso."):
+    if decoder is not None and not isinstance(decoder, siso.CoveredSOGRAND | siso.ExactMAP):
         return False
     return repr(decoder) == repr(_choose_decoder(None, code))
 

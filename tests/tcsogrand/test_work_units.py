@@ -3,6 +3,7 @@
 import csv
 import pickle
 import shutil
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -90,7 +91,8 @@ def test_only_queries_are_called_queries(tmp_path, component, unit):
     assert unit in repr(result) and ("queries" in repr(result)) == bool(component)
 
     np.save(tmp_path / "llr.npy", np.random.default_rng(0).normal(4, 8**0.5, (4, PRODUCT.n)))
-    decode(PRODUCT, tmp_path / "llr.npy", tmp_path / "m.npy", status=path, **options)
+    with pytest.warns(match="other components") if component else nullcontext():
+        decode(PRODUCT, tmp_path / "llr.npy", tmp_path / "m.npy", status=path, **options)
     for row in rows_of(path):
         assert row["work_unit"] == unit and int(row["work"]) > 0
         assert row.get("queries") == (row["work"] if component else None)
