@@ -1,11 +1,14 @@
 """The estimates of a run so far, and the file that keeps them."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from _tcsogrand import __version__
 from tcsogrand._runs.counted.ledger import Checkpoint
 from tcsogrand._runs.links.levels import pre_fec_ber_at
 from tcsogrand._runs.links.link import Condition
@@ -29,6 +32,16 @@ class Book(Checkpoint):
 
     _curve: Curve
 
+    def __init__(self, path: Path | None, stack: ExitStack) -> None:
+        super().__init__(path, stack)
+        self._stored = load_estimates(path) if path is not None and self.has_content else None
+
+    @property
+    def earlier_decoder(self) -> str | None:
+        """The decoder that the file names, if another release began it."""
+        ours = (point.release == f"tcsogrand {__version__}" for point in self._stored or ())
+        return None if self._stored is None or all(ours) else self._stored.settings.decoder
+
     def open(
         self,
         settings: Settings,
@@ -38,8 +51,8 @@ class Book(Checkpoint):
     ) -> None:
         """Refuse settings that are not those of the file."""
         self._empty = stored = RareResult(settings, particles, is_stream)
-        if self.path is not None and self.has_content:
-            stored = load_estimates(self.path)
+        if self.path is not None and self._stored is not None:
+            stored = self._stored
             check_same(self.path, stored.settings, settings)
             if stored.particles != particles:
                 raise ValueError(
@@ -63,6 +76,7 @@ class Book(Checkpoint):
         for level, blank in self._asked.items():
             raw = pre_fec_ber_at(curve.path.at(level))
             point = replace(self._points[blank.name], union=curve.union(level), pre_fec_ber=raw)
+            point = _bounded(point, curve.least(level))
             self._points[blank.name] = with_this_release(replace(point, floor=curve.floor))
 
     @property
@@ -111,6 +125,7 @@ class Book(Checkpoint):
         )
 
     def _with(self, point: RarePoint, reading: Reading) -> RarePoint:
+        least, point = point.least, _bounded(point, 0.0)
         count, rate = point.replicas, sum(reading.parts.values())
         fer = with_value(point.fer, point.fer_deviation, count, rate)
         ber = with_value(point.ber, point.ber_deviation, count, reading.bits / point.k)
@@ -122,8 +137,11 @@ class Book(Checkpoint):
             {weight: share * point.fer * count for weight, share in point.weights.items()}
         )
         shares = {x: round(masses[x] / masses.total(), _SHARE_DECIMALS) for x in sorted(masses)}
-        return replace(
+        earlier = count * point.planted / math.sqrt(point.draws) if point.draws else 0.0
+        norm = math.hypot(earlier, reading.planted_norm)
+        point = replace(
             point,
+            draws=((count + 1) * parts["planted"] / norm) ** 2 if norm else 0.0,
             replicas=count + 1,
             fer=fer[0],
             fer_deviation=fer[1],
@@ -135,3 +153,14 @@ class Book(Checkpoint):
             apart_by_chance=point.apart_by_chance + float(reading.apart_by_chance),
             next_replica=self.next_replica,
         )
+        return _bounded(point, least)
+
+
+def _bounded(point: RarePoint, least: float) -> RarePoint:
+    """The point with this bound. Its rates are the replicas' means, raised to it if need be."""
+    fer = point._mean and max(point._mean, least)
+    factor = fer / point.fer if point.fer else 1.0
+    rates: dict[str, Any] = {
+        name: factor * getattr(point, name) for name in ("ber", "fer_deviation", "ber_deviation")
+    }
+    return replace(point, least=least, fer=fer, **rates)

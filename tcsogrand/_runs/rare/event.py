@@ -17,6 +17,7 @@ from _tcsogrand.arguments import Reals, as_count
 from tcsogrand._runs.links.ranges import Values, as_values
 from tcsogrand._runs.rare.point import DOUBTS
 from tcsogrand._runs.rare.replicas import (
+    are_few,
     as_particles,
     as_work,
     generator,
@@ -108,7 +109,7 @@ def rare_event(
     job = _Event(fails, sizes, sign, (sign * given).tolist(), count, as_count(seed, "seed", 0))
     with (
         open_pool(job, workers, executor, scheduler, lambda _: None) as pool,
-        closing(run_replicas(pool, work, 0)) as steps,
+        closing(run_replicas(pool, work, threading.Event(), 0)) as steps,
     ):
         found = np.array([replica for replica, _ in steps if replica is not None])
     result = _summary(given, found)
@@ -129,6 +130,7 @@ def _summary(levels: Reals, found: Reals) -> RareEvent:
             ("none", not mean),
             ("mixing", is_stuck(*sums[1:])),
             ("spread", is_lopsided(mean, deviation, len(found))),
+            ("few", are_few(mean, len(found))),
         ]:
             if holds:
                 doubts.setdefault(doubt, []).append(level)
