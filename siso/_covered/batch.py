@@ -82,7 +82,8 @@ class ArrayBatch:
     def __init__(self, channel: Any, prior: Any) -> None:
         self.shape, n = channel.shape[:-1], channel.shape[-1]
         with np.errstate(all="ignore"):
-            total = self.channel = channel.copy()
+            # Adding zero turns -0.0 into 0.0, as in a checked batch. Its sign would break ties.
+            total = self.channel = np.add(channel, 0.0, order="C")
             self._total = total = total if prior is None else np.add(channel, prior, order="C")
             self.lanes = LaneInput(total.astype(np.float32, copy=False).reshape(-1, n))
 
@@ -103,6 +104,18 @@ class ArrayBatch:
 
 
 Batch = ArrayBatch | CheckedBatch
+
+
+class Part:
+    """Some `rows` of a batch, which get a covered set of their own."""
+
+    def __init__(self, batch: Batch, rows: Integers) -> None:
+        self.order, self.positions = batch.order, batch.positions
+        self.lanes = LaneInput(*(x[rows] if len(x) > 1 else x for x in batch.lanes))
+        self._batch, self._rows = batch, rows
+
+    def picked(self, rows: Integers) -> Blocks:
+        return self._batch.picked(self._rows[rows])
 
 
 def _is_floats(values: Any) -> bool:

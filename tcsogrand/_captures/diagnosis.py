@@ -6,7 +6,6 @@ then passes the test of fit with it.
 
 import math
 import os
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,6 +15,7 @@ import numpy as np
 
 from _tcsogrand.bits import Bits
 from _tcsogrand.files.atomic import FilePath
+from _tcsogrand.notices import silenced
 from tcsogrand._captures.batches import Given, beside, decode_frames, decode_stream, read_syndromes
 from tcsogrand._captures.evidence import Receiver
 from tcsogrand._captures.fit import Fit
@@ -186,7 +186,7 @@ class Diagnosis:
         else:
             decoded = decode_frames(receiver, decoder, batches)
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with silenced(), np.errstate(all="ignore"):
                 for batch in decoded:
                     constant = (batch.word == batch.word[:, :1]).all(axis=1)
                     counts += [

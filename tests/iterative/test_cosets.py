@@ -29,7 +29,7 @@ def test_the_exact_decoder_gives_the_posterior_of_the_coset(rho):
     assert_allclose(out.extrinsic, out.app - prior, atol=1e-9)
 
 
-@pytest.mark.parametrize("name", BLOCK_DECODERS)
+@pytest.mark.parametrize("name", [name for name in BLOCK_DECODERS if name != "min-sum"])
 def test_every_block_decoder_takes_a_syndrome_and_a_coset(name):
     coset, rng = codes.crc(16, 0x13, init=0xF), np.random.default_rng(0)
     words = coset.encode(rng.integers(2, size=(20, coset.k)))

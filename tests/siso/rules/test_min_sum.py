@@ -54,3 +54,8 @@ def test_its_settings_pick_it_and_reach_it():
 def test_bad_settings_are_refused(code, settings, message):
     with pytest.raises(ValueError, match=message):
         siso.MinSum(code, **settings)
+
+
+def test_it_decodes_a_check_of_odd_parity():
+    out = siso.MinSum(codes.spc(3), alpha=1).decode([2.0, 1.0, 0.5], syndrome=[1])
+    assert out.app.tolist() == [1.5, 0.5, -0.5]
