@@ -211,7 +211,8 @@ class IterativeDecoder:
         while evidence.frames < most and (frames or evidence.wrong < ENOUGH_WRONG):
             received, right = drawn.take(min(at_once, most - evidence.frames))
             batches = other._decode(received)._batches
-            for batch, rows in zip(batches, received.groups or [slice(None)], strict=True):
+            groups: list[Any] = received.groups or [np.arange(len(right))]
+            for batch, rows in zip(batches, groups, strict=True):
                 evidence.add(batch, right[rows])
         if evidence.wrong >= FEWEST_WRONG:
             setup.calibration = evidence.fit(self.max_iterations, self.polish)

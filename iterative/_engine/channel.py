@@ -72,7 +72,8 @@ class Received:
             NO_MEMORY.table,
             NO_MEMORY.offset,
         )
-        classes, mild = inputs_of(flatten(llr, self.shape, 1), self.order), np.False_
+        classes = inputs_of(flatten(llr, self.shape, 1), self.order)
+        mild: Any = np.False_
         if self.order == 1:
             mild, linear, coupling = _mild_form(table, offset)
             self.coupling = flatten_shared(coupling.astype(np.float32), self.shape, 1)

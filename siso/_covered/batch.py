@@ -111,7 +111,7 @@ class Part:
 
     def __init__(self, batch: Batch, rows: Integers) -> None:
         self.order, self.positions = batch.order, batch.positions
-        self.lanes = LaneInput(*(x[rows] if len(x) > 1 else x for x in batch.lanes))
+        self.lanes = LaneInput._make(x[rows] if len(x) > 1 else x for x in batch.lanes)
         self._batch, self._rows = batch, rows
 
     def picked(self, rows: Integers) -> Blocks:

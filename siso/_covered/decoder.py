@@ -189,7 +189,7 @@ class CoveredSOGRAND(BlockDecoder[SoftOutput]):
             *(self._decode_alike(Part(batch, rows), kinds[rows[0]]) for rows in groups), strict=True
         )
         out = LaneOutput(*(joined(groups, parts) for parts in zip(*outs, strict=True)))
-        return batch.output(out, self._search and joined(groups, exhausted))
+        return batch.output(out, joined(groups, exhausted) if self._search else None)
 
     def _inputs(self, batch: Batch) -> NDArray[np.uint8]:
         """What each block is taken for. A search tells only erasures from other input."""

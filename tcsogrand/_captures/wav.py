@@ -2,9 +2,9 @@
 
 import io
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -56,14 +56,12 @@ def _of_64_bits(path: Path, refusal: str) -> Recording:
     """scipy writes numpy's default integers as they are, and only scipy reads them."""
     from scipy.io import wavfile
 
-    def mapped() -> Any:
-        with warnings.catch_warnings(action="ignore", category=wavfile.WavFileWarning):
-            return wavfile.read(path, mmap=True)[1]
-
     try:
-        data = mapped()
+        data = wavfile.read(path, mmap=True)[1]
     except ValueError:
         raise ValueError(refusal) from None
+    # Each piece maps the file anew, so that the pages that were read are given back.
+    mapped = partial(np.memmap, path, data.dtype, "r", data.offset, data.shape)
     pieces = (mapped()[at : at + PIECE].ravel().astype(float) for at in range(0, len(data), PIECE))
     middle = 128 * (data.dtype.kind == "u")
     return Recording(f"WAV of {data.dtype.name}", len(data), data[:1].size, middle, pieces)
