@@ -166,6 +166,7 @@ class _RowReader:
         self.stamped_title = 0  # the line of a title that begins with one
         self.runs: dict[int, int] = {}  # the line of a title with so many numbers in a row
         self.started = False
+        self.gap: list[int] = []  # the empty lines since the last row
         self.decimal_mark = ""
         self.indexed_width = 0  # of the last heading, if its first cell is empty
         self.named_width = 0  # of the last heading, if it is not. Then one as wide holds units.
@@ -177,7 +178,12 @@ class _RowReader:
         if not line:
             if _COMMENT.search(whole):
                 self.account.skip_line("comment", number)
+            elif self.samples and self.started:
+                self.gap.append(number)
             return None
+        for empty in self.gap:  # Each may have been a frame or a sample.
+            self.account.skip_line("empty row", empty)
+        self.gap.clear()
         if self.samples and not self.started and (stamp := _STAMP_CELL.match(whole)):
             has_numbers = any(map(_is_data, _cells(whole[stamp.end() :])))
             if has_numbers and self.stamped_title == number - 1 > 0:

@@ -146,6 +146,8 @@ def _mapper(
     if file.peek().startswith(np.lib.format.MAGIC_PREFIX):
         account.form = f"a numpy array of shape {guarded(npy_shape)(file, size)}"
         load = partial(guarded(np.load), path, mmap_mode="r", allow_pickle=False)
+        if after := size - file.tell() - load().nbytes:
+            account.skip(f"{after:,} bytes after the array")
         return lambda: [load()]
     if kind == "npy":
         raise ValueError(f"{path} is not a .npy file; if it holds raw values, name it .bin")

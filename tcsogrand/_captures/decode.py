@@ -42,6 +42,9 @@ from tcsogrand._modulation.constellation import Modulation
 
 _MOSTLY = 0.97  # of the frames of a capture that fits are in stretches that do.
 
+# So many different samples can be in order by chance, and one more hardly ever is.
+_MOST_SORTED = 9
+
 
 def decode(
     code: codes.Code | str,
@@ -263,6 +266,8 @@ def _begin(
     batches = read_frames(capture, receiver.framing, diagnosis.storage, read)
     try:
         first = next(batches)
+        if np.iscomplexobj(first):
+            _check_no_time(first, capture)
         if np.iscomplexobj(first) and not (receiver.symbols.is_complex or diagnosis.storage.iq):
             _check_real(first, capture)
         receiver = receiver.fitted(
@@ -278,12 +283,25 @@ def _begin(
     )
 
 
+def _check_no_time(rows: Frames, capture: FilePath) -> None:
+    """Two columns are taken as I and Q, but one of them may count time."""
+    for name, part in ("first", rows.real.ravel()), ("second", rows.imag.ravel()):
+        if (np.diff(part) >= 0).all() and len(np.unique(part)) > _MOST_SORTED:
+            raise ValueError(
+                f"the {name} column of {os.fspath(capture)} never falls, so it counts time and is "
+                "no signal; save the samples alone, or give that column the heading Time"
+            )
+
+
 def _check_real(rows: Frames, capture: FilePath) -> None:
     """Q may hold noise, but no signal."""
-    if np.sum(rows.imag**2) > 0.7 * np.sum(rows.real**2):
+    in_q, in_i = np.sum(rows.imag**2), np.sum(rows.real**2)
+    if in_q > 0.7 * in_i:
+        found, advice = "about as much in Q as in I", "--iq to use I alone"
+        if 0.7 * in_q > in_i:
+            found, advice = "more in Q than in I", "--iq --swap-iq to use Q alone"
         raise ValueError(
-            f"{os.fspath(capture)} is complex, with about as much in Q as in I; give its "
-            "--modulation, or add --iq to use I alone"
+            f"{os.fspath(capture)} is complex, with {found}; give its --modulation, or add {advice}"
         )
 
 

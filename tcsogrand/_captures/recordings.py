@@ -26,7 +26,7 @@ def recording_batches(
                 found = open_typed(path, form.datatype, stack)
             else:
                 is_wav = form.kind == "wav"
-                found = open_wav(path, stack) if is_wav else open_sigmf(path, stack, account)
+                found = (open_wav if is_wav else open_sigmf)(path, stack, account)
             if found.channels > 2:
                 raise ValueError(f"it has {found.channels} channels; expected one, or I and Q")
         account.form, is_complex = found.form, found.channels == 2

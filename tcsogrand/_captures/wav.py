@@ -8,6 +8,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from _tcsogrand.files.account import Account
 from tcsogrand._captures.framing import PIECE, Frames, Recording
 
 # Of the integers that a file stores. libsndfile scales them to 1, and that is undone.
@@ -28,16 +31,19 @@ class _Unclosed(io.FileIO):
         return count
 
 
-def open_wav(path: Path, stack: ExitStack) -> Recording:
+def open_wav(path: Path, stack: ExitStack, account: Account) -> Recording:
     """Its samples can be read for as long as `stack` is open."""
     import soundfile
 
     try:
         sound = stack.enter_context(soundfile.SoundFile(stack.enter_context(io.FileIO(path))))
     except soundfile.LibsndfileError as error:
+        _skip_rest(path, account)
         return _of_64_bits(path, error.error_string)
     if not sound.frames:
         sound = stack.enter_context(soundfile.SoundFile(stack.enter_context(_Unclosed(path))))
+    else:
+        _skip_rest(path, account)
     if short := _SHORT.search(sound.extra_info):
         stated = int(short[1] or short[2])
         if stated < 2**63 - 1 and all(abs(stated - x) > _PLACEHOLDER_SLACK for x in _PLACEHOLDERS):
@@ -50,6 +56,16 @@ def open_wav(path: Path, stack: ExitStack) -> Recording:
 
     form = f"WAV of {sound.subtype_info.lower().replace('pcm', 'PCM')}"
     return Recording(form, sound.frames, sound.channels, middle, pieces())
+
+
+def _skip_rest(path: Path, account: Account) -> None:
+    """Name the bytes that the size in a RIFF or RIFX header leaves out."""
+    with path.open("rb") as file:
+        head = file.read(8)
+    size = int.from_bytes(head[4:], "big" if head[:4] == b"RIFX" else "little")
+    after = path.stat().st_size - 8 - size
+    if head[:3] == b"RIF" and after > 1:  # One byte may pad the file to an even size.
+        account.skip(f"{after:,} bytes after the end that its header states")
 
 
 def _of_64_bits(path: Path, refusal: str) -> Recording:

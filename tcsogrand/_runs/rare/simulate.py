@@ -13,6 +13,8 @@ from typing import Any
 
 import codes
 from _tcsogrand.arguments import as_count
+from _tcsogrand.notices import silenced
+from iterative import CalibrationWarning
 from tcsogrand._channels.base import Channel
 from tcsogrand._channels.notation import as_channel
 from tcsogrand._decoders import Decoder, as_message_code, counting_budgets
@@ -98,6 +100,7 @@ def simulate_rare(
 
     with ExitStack() as stack:
         stack.enter_context(counting_budgets())
+        stack.enter_context(silenced(CalibrationWarning))  # Its noise is not the usual one.
         display, book = Progress(progress), Book(None if out is None else Path(out), stack)
         if (named := book.earlier_decoder) and not is_same(named, describe(link.decoder)):
             link = replace(link, decoder=decoder_named(named, link, decoder, options))

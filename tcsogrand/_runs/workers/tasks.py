@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from _tcsogrand.notices import silenced
 from _tcsogrand.threads import serial
+from iterative import CalibrationWarning
 from tcsogrand._decoders import counting_budgets
 from tcsogrand._runs.links.frames import run_frames
 from tcsogrand._runs.links.link import TALLY, Condition, Link, Tally
@@ -61,7 +63,7 @@ def run_replica(job: Any, number: int, cancelled: Any) -> tuple[Any, float]:
     """A replica of an estimate, and the time that it took."""
     _keep_freed_memory()
     began = perf_counter()
-    with serial(), counting_budgets():
+    with serial(), counting_budgets(), silenced(CalibrationWarning):
         return job(number, cancelled), perf_counter() - began
 
 

@@ -147,3 +147,22 @@ def test_info_says_how_the_file_was_read(text, notation, line):
     Path("m.txt").write_text(text)
     assert tcsogrand.info(notation)["read"] == f"m.txt as {line}"
     assert "read" not in tcsogrand.info("spc(3)")
+
+
+@pytest.mark.parametrize(
+    ("title", "role"),
+    [
+        *((title, "H") for title in ("# Author: G. Smith", "# G. W. Smith, 2020", "# Annex G")),
+        *((title, "G") for title in ("# G (4x7)", "# G(4,7) =", "Generating matrix", "Gen matrix")),
+        *((title, "G") for title in ("Encoding matrix", "matrice génératrice")),
+        *((title, None) for title in ("g =", "Basis of the code")),
+    ],
+)
+def test_a_title_gives_a_role_only_if_it_speaks_of_the_matrix(title, role, tmp_path):
+    code, path = codes.hamming(7, 4), tmp_path / "m.txt"
+    np.savetxt(path, getattr(code, role or "G"), "%d", header=title, comments="", encoding="utf-8")
+    if role:
+        assert codes.load(path).k == 4
+    else:
+        with pytest.raises(ValueError, match="may or may not mean a generator"):
+            codes.load(path)

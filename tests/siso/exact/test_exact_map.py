@@ -95,7 +95,8 @@ def test_each_lane_is_exact_whatever_the_strength_of_its_neighbours(notation):
     decoder, rng = siso.ExactMAP(codes.parse(notation)), np.random.default_rng(0)
     llr = rng.normal(2, 2, (24, decoder.code.n)) * rng.choice([0.1, 1, 5, 10, 100], (24, 1))
     llr = llr.astype(np.float32).astype(np.float64)
-    added = run_in_lanes(decoder._in_lanes(0), Blocks(siso.Energy.from_llr(llr), None))[0]
+    form = decoder._lane_kernel(Request())
+    added = run_in_lanes(form, Blocks(siso.Energy.from_llr(llr), None))[0]
     np.testing.assert_allclose(added, decoder.decode(llr).code_extrinsic, rtol=2e-7, atol=1e-5)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from scipy.io import wavfile
 
 import codes
 import tcsogrand
@@ -241,3 +242,39 @@ def test_a_ramp_is_not_advised_into_words_of_all_zeros_and_all_ones():
 def test_a_long_dense_code_is_refused_with_the_limit():
     with pytest.raises(ValueError, match=r"at most 4,096 bits(?!.*[iI]terative)"):
         tcsogrand.make_decoder("shorten(bch(8191,8139),4043)")
+
+
+@pytest.mark.parametrize("iq", [False, True])
+def test_an_unnamed_column_of_times_is_never_decoded(iq):
+    times = (np.arange(len(SAMPLES)) / 48000).round(4)  # They are coarse, so they repeat.
+    for name, content in [
+        ("t.npy", np.c_[times, SAMPLES]),
+        ("t.csv", [f"{time},{value}" for time, value in zip(times, SAMPLES, strict=True)]),
+    ]:
+        with pytest.raises(ValueError, match="counts time" if iq or "npy" in name else "2 values"):
+            decode(CODE, name, content, iq=iq, **SOFT)
+
+
+def test_a_signal_in_q_alone_gets_advice_that_works():
+    with pytest.raises(ValueError, match="--iq --swap-iq"):
+        decode(CODE, "q.npy", 1j * SAMPLES, **SOFT)
+    _, messages, _ = decode(CODE, "q.npy", 1j * SAMPLES, iq=True, swap_iq=True, **SOFT)
+    assert_array_equal(messages, MESSAGES)
+
+
+def test_empty_rows_between_frames_are_counted():
+    rows = [",".join(map(str, row)) for row in SAMPLES.reshape(40, 16)]
+    report, *_ = decode(CODE, "e.csv", [*rows[:5], "," * 15, *rows[6:], ",,,"], **SOFT)
+    assert "skipped 1 empty row (line 6)" in str(report)
+
+
+@pytest.mark.parametrize("name", ["twice.wav", "twice.npy"])
+def test_what_follows_the_end_of_a_binary_file_is_named(name):
+    if name.endswith(".wav"):
+        wavfile.write(name, 8000, np.float32(SAMPLES))
+    else:
+        np.save(name, SAMPLES)
+    once = Path(name).read_bytes()
+    Path(name).write_bytes(2 * once)
+    report = tcsogrand.decode(CODE, name, "m.npy", **SOFT)
+    assert f"skipped {len(once):,} bytes after" in str(report)
