@@ -42,7 +42,7 @@ from iterative._polish.retries import Run
 from iterative._polish.stages import Means, polish
 from iterative._result import IterativeResult
 from iterative._tuning import Tuning
-from siso._contract import Request, lane_form, takes_memory
+from siso._contract import Request, lane_form
 
 Finished = tuple[Batch, Integers]  # with the iterations of each frame
 
@@ -110,7 +110,7 @@ class Setup:
         key = received.order, b"" if positions is None else positions.tobytes()
         owners = self._owners.get(key)
         if owners is None:
-            can_own = np.array([x is not None and takes_memory(x) for x in self.decoders], np.bool_)
+            can_own = np.array([x is not None for x in self.decoders], np.bool_)
             owners = find_owners(self.layout, can_own, received.order, positions)
             self._owners = {key: owners}
         return received.memory(owners, self.layout.graph.longest)

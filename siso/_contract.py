@@ -30,7 +30,6 @@ from siso._protocol.lanes import (
     call_lanes,
     lane_form,
     pair_terms,
-    takes_memory,
 )
 from siso._protocol.membership import MAX_LENGTH
 from siso._protocol.units import sum_of_units, work_unit_of
@@ -104,7 +103,6 @@ __all__ = [
     "split_coset",
     "sum_of_units",
     "tables_of",
-    "takes_memory",
     "term_rows",
     "work_unit_of",
 ]

@@ -83,11 +83,6 @@ def lane_form(decoder: Any, request: Request) -> LaneComponent | None:
     return form
 
 
-def takes_memory(decoder: Any) -> bool:
-    """Whether a decoder uses a block's memory. If not, it gets LLRs from the channel node."""
-    return bool(getattr(decoder, "_takes_memory", True))
-
-
 @cache
 def address_of(function: Callable[..., None]) -> int:
     """Compile a plain function as a lane kernel. The address holds in this process only."""

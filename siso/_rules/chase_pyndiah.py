@@ -90,7 +90,7 @@ class ChasePyndiah(RuleDecoder):
     def _lane_kernel(self, request: Request) -> LaneComponent:
         if request.alone:
             return Rule(chase_pyndiah, (*self._tables, [1.0]), lanes=True, scale=None).kernel()
-        return self._rule.kernel()
+        return super()._lane_kernel(request)
 
 
 _decode_one = copied(decode, helper)

@@ -18,6 +18,7 @@ from siso._lanes.mode import in_lanes
 from siso._models.blocks import Blocks
 from siso._models.energy import Energy, as_energy
 from siso._protocol.cosets import BlockDecoder
+from siso._protocol.equalised import equalised
 from siso._protocol.lane_batch import run_in_lanes, unbounded
 from siso._protocol.lanes import LANE_ARGUMENTS, LaneComponent, Request
 from siso._protocol.membership import check_linear_component
@@ -86,17 +87,14 @@ class RuleDecoder(BlockDecoder[SoftOutput]):
 
     _rule: Rule
 
-    @property
-    def _takes_memory(self) -> bool:
-        return "costs" in self._rule.extras
-
     def _lane_kernel(self, request: Request) -> LaneComponent:
-        return self._rule.kernel()
+        form = self._rule.kernel()
+        return equalised(form) if request.order and "costs" not in self._rule.extras else form
 
     def _decode_in_code(self, channel: Energy | ArrayLike, prior: ArrayLike | None) -> SoftOutput:
         blocks = Blocks(as_energy(channel, self.code.n), prior)
         llr = blocks.energy._in_code_order(blocks.marginals())
-        with_memory = self._takes_memory and blocks.positions is None
+        with_memory = "costs" in self._rule.extras and blocks.positions is None
         given = blocks if with_memory else Blocks(Energy.from_llr(llr), None)
         out = run_in_lanes(self._rule.kernel(), given)
         app = llr + unbounded(out.code_extrinsic)

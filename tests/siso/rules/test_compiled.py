@@ -349,3 +349,15 @@ def test_a_table_that_a_vector_cannot_hold_is_refused(table):
 def test_a_rule_that_was_not_compiled_is_told_so():
     with pytest.raises(ValueError, match=r"siso.compiled\(max_log, code\)"):
         IterativeDecoder(CODE, component=max_log)
+
+
+@pytest.mark.parametrize("coefficients", [[0.6], [0.95], [0.5, -0.3]])
+def test_a_checks_own_message_does_not_come_back_through_the_memory(coefficients):
+    component = siso.compiled(max_log, ROW, WORDS, lanes=True)
+    energy = siso.Energy.autoregressive(send(ROW, 1, 5).received, 1.2, coefficients)
+    check = codes.TannerCode.from_checks(8, [(ROW, range(8))])
+    state = IterativeDecoder(check, component=component).start(energy)
+    for _ in range(3):
+        state.update(check.checks)
+    added = state.output(check.checks[0]).code_extrinsic
+    assert_allclose(added, component.decode(energy).code_extrinsic, atol=2e-3)

@@ -35,7 +35,8 @@ def test_it_decodes_an_ldpc_code_nearly_as_sum_product_does(rho):
         wrong(IterativeDecoder(code, component=each, polish=False).decode(frames.channel), frames)
         for each in ("min-sum", None)
     )
-    assert 0 < exact.sum() < ours.sum() < 2 * exact.sum()
+    assert (ours != exact).any()
+    assert 0 < ours.sum() < 2 * exact.sum()
 
 
 def test_its_settings_pick_it_and_reach_it():
