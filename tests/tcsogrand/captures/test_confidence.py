@@ -56,6 +56,7 @@ def test_blocks_and_streams_are_refused_before_the_capture_is_read(notation, rea
         tcsogrand.decode(notation, "llr.npy", "m.npy", calibrate=True)
 
 
+@pytest.mark.filterwarnings("error::iterative.CalibrationWarning")
 def test_a_thread_that_decodes_a_capture_leaves_the_warnings_of_others_alone():
     inside, leave, own = threading.Event(), threading.Event(), IterativeDecoder(CODE)
 
@@ -72,7 +73,7 @@ def test_a_thread_that_decodes_a_capture_leaves_the_warnings_of_others_alone():
         try:
             inside.wait()
             assert warnings.filters == filters
-            with pytest.raises(CalibrationWarning):  # The suite turns warnings into errors.
+            with pytest.raises(CalibrationWarning):
                 IterativeDecoder(CODE, scale=0.3).decode(LLR[0]).p_correct  # noqa: B018
         finally:
             leave.set()

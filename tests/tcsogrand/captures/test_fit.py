@@ -88,8 +88,14 @@ def test_the_right_frames_of_a_good_capture_are_trusted(code, ebn0, form):
         llr = step * (np.floor(llr / step).clip(-4, 3) + 0.5)
     report, decoded, trusted = decode(code, llr)
     right = (decoded == messages).all(axis=1)
-    assert report.fits and trusted[right].mean() >= 0.97
-    assert np.mean(trusted & ~right) < 0.08
+    assert report.fits and np.mean(trusted & ~right) < 0.08
+    if form == "three bits":
+        # Coarse LLRs leave ties, which rounding decides and which are not to be trusted. A tied
+        # word cannot win both when the LLRs are nudged one way and when they are nudged the other.
+        nudge = 1e-3 * np.random.default_rng(0).normal(size=llr.shape)
+        for nudged in llr + nudge, llr - nudge:
+            right &= (decode(code, nudged)[1] == messages).all(axis=1)
+    assert trusted[right].mean() >= (0.98 if form == "three bits" else 0.97)
 
 
 @pytest.mark.parametrize("size", [1, 6])
