@@ -5,6 +5,7 @@ import inspect
 import pkgutil
 import re
 import shlex
+from importlib.resources import files
 from pathlib import Path
 
 import matplotlib
@@ -42,10 +43,16 @@ def test_every_command_shown_has_valid_options():
         assert {each for each in arguments if each.startswith("--")} <= known
 
 
+def installed(path):
+    """A file of a package is sought where that is installed, since its source may be gone."""
+    package, *rest = path.resolve().relative_to(ROOT.resolve()).parts
+    return files(package).joinpath(*rest) if package in PACKAGES else path
+
+
 def test_every_link_leads_somewhere():
     for page in PAGES:
         for target, anchor in find(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page):
-            path = page.parent / target if target else page
+            path = installed(page.parent / target) if target else page
             assert path.exists(), f"{page.name} links to {target}"
             if anchor:
                 headings = [re.sub(r"[^\w -]", "", each) for each in find(r"^#+ (.*)", path)]
