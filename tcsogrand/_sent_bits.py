@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 import codes
 import siso
+from siso._contract import split_coset
 from tcsogrand._channels.base import Evidence
 
 
@@ -35,7 +36,7 @@ def hides_sign(code: codes.Code) -> bool:
     """Whether flipping the sign of every LLR turns codewords into other codewords."""
     if isinstance(code, codes.CoupledCode):  # Past its start, which is zeros
         return all(part.contains(np.ones(part.n)) for part, _ in code.checks)
-    code, word = code.linear if isinstance(code, codes.Coset) else code, np.ones(code.n, np.uint8)
+    code, word = split_coset(code)[0], np.ones(code.n, np.uint8)
     if isinstance(code, codes.TannerCode):
         word[code.shortened] = 0
     return bool(code.contains(word))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import codes
+from siso._contract import split_coset
 from tcsogrand._decoders import as_message_code
 
 Message = str | Iterable[int] | None
@@ -47,7 +48,7 @@ def message_order(k: int, order: str | None) -> NDArray[np.intp] | slice:
 
 def message_bits(code: codes.Code) -> str | None:
     """Where a word has its message, as ranges such as 0:3,4, if it is a linear code or a coset."""
-    code = code.linear if isinstance(code, codes.Coset) else code
+    code = split_coset(code)[0]
     if not isinstance(code, codes.LinearCode) or not code.k:
         return None
     if (positions := code.message_positions) is None:

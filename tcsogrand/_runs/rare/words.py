@@ -17,6 +17,7 @@ import numpy as np
 import codes
 from _tcsogrand.arguments import Integers, Reals
 from _tcsogrand.bits import Bits
+from siso._contract import split_coset
 from tcsogrand._runs.rare.heavier import ENUMERATED, Score, all_words, likely_words, trimmed
 from tcsogrand._runs.rare.pairs import Confusion
 from tcsogrand._runs.rare.patterns import Candidates, draw_by
@@ -165,7 +166,7 @@ class Words:
 
     def owners(self, errors: Bits) -> Bits:
         """The word that owns each of these failures, or zeros."""
-        code = _differences_of(self._trials.link.code)
+        code = split_coset(self._trials.link.code)[0]
         nearest, distance = errors, self._words.distance
         if self._words.factors:
             nearest = self._nearest_outer_product(errors, code.factors)
@@ -195,12 +196,8 @@ class Words:
         return word
 
 
-def _differences_of(code: Any) -> Any:
-    return code.linear if isinstance(code, codes.Coset) else code
-
-
 def _factors(code: Any, words: codes.LightestWords) -> list[_Factor]:
-    code, factors, stride = _differences_of(code), [], 1
+    code, factors, stride = split_coset(code)[0], [], 1
     if words.factors and code.k <= ENUMERATED:
         listed = all_words(code)
         listed = trimmed(listed[np.sum(listed >= 0, axis=1) == words.distance])
